@@ -14,10 +14,10 @@ import numpy as np
 from attrs import evolve
 from scipy.stats import ks_2samp
 
-from seabird.compile.model import compile_model
-from seabird.forecast.projection.projector import Projector
-from seabird.forecast.projection.settings import parameters_of, settings_of
-from seabird.inference.fit import fit_model
+from seabird.analyses.project.projector import Projector
+from seabird.analyses.project.settings import parameters_of, settings_of
+from seabird.estimation.fit import fit_model
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import load_spec
 
 MODEL = Path(__file__).resolve().parents[2] / "shared" / "cases" / "antipodean.sbm"

@@ -11,7 +11,7 @@ from attrs import evolve
 from benchmarks.common import Row, in_new_process, row, seconds_each, shared, timed
 from benchmarks.simulated import many_birds, many_classes
 from seabird.api.model import load
-from seabird.compile.model import compile_model
+from seabird.likelihood.compiled import compile_model
 
 LIMIT = 2.0  # GB
 

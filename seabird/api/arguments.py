@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from seabird.inference.sampling.settings import whole
+from seabird.estimation.mcmc.settings import whole
 
 _LEAST = {
     **dict.fromkeys(("seed", "restarts", "points", "bootstrap"), 0),

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from seabird.analyses.check import Check, check_file, check_model
 from seabird.api.fitting import Fitting
-from seabird.inference.inspection import Check, check_file, check_model
 
 __all__ = ["Checking", "check_file"]
 

@@ -6,20 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 
-from seabird.api.arguments import check_counts
-from seabird.api.fitting import Fitting
-from seabird.compile.inputs import read_data
-from seabird.errors import InputError, Problem, near_miss, refusal
-from seabird.inference.comparison.entrants import (
+from seabird.analyses.compare.candidates import (
     FROM_DRAWS,
     FROM_THE_MPD,
-    Entrant,
+    Candidate,
     Failure,
     Settings,
     run_all,
 )
-from seabird.inference.comparison.ranking import Comparison
-from seabird.inference.fit import check_c_hat
+from seabird.analyses.compare.ranking import Comparison
+from seabird.api.arguments import check_counts
+from seabird.api.fitting import Fitting
+from seabird.data.inputs import read_data
+from seabird.errors import InputError, Problem, near_miss, refusal
+from seabird.estimation.fit import check_c_hat
 from seabird.model.loading import load_spec, variant_names
 from seabird.parallel import Progress, Workers, no_progress
 
@@ -61,7 +61,7 @@ def compare(
     chosen = [variants] if isinstance(variants, str) else variants
     entered = list(_entrants(sources, chosen, read_here=scheduler is not None))
     _check_names([each.name for each in entered], tests, anodev)
-    entrants = [each for each in entered if isinstance(each, Entrant)]
+    entrants = [each for each in entered if isinstance(each, Candidate)]
     names = (name for e in entrants for name in (*e.spec.parameters, *e.spec.reports))
     settings = Settings(
         by=by,
@@ -81,7 +81,7 @@ def compare(
 
 def _entrants(
     sources: Sequence[Source], variants: Sequence[str] | None, read_here: bool
-) -> Iterator[Entrant | Failure]:
+) -> Iterator[Candidate | Failure]:
     if not sources:
         raise refusal("there is no model to compare")
     if variants and all(isinstance(each, Fitting) for each in sources):
@@ -101,7 +101,7 @@ def _entrants(
     for source, path in dict.fromkeys(zip(sources, paths, strict=True)):
         if isinstance(source, Fitting):
             model = source._compiled
-            yield Entrant(named(path, model.spec.variant), model.spec, model.data)
+            yield Candidate(named(path, model.spec.variant), model.spec, model.data)
             continue
         try:
             own = variant_names(path)
@@ -113,7 +113,7 @@ def _entrants(
             name = named(path, variant)
             try:
                 spec = load_spec(path, variant)
-                yield Entrant(name, spec, read_data(spec) if read_here else None)
+                yield Candidate(name, spec, read_data(spec) if read_here else None)
             except InputError as error:
                 yield Failure(name=name, error=str(error))
     for variant in variants or ():

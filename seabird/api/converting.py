@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 from pathlib import Path
 
-from seabird.compile.model import compile_model
-from seabird.data.sbd_model import model_from_sbd
+from seabird.analyses.convert.niwa_model import model_from_sbd
 from seabird.data.writing import inp_text, lost_in_export
 from seabird.errors import Position, refusal
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import load_spec
 from seabird.results.files import safe_name, write_files
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from seabird.analyses.gof.bootstrap import bootstrap_fit, check_replicates
+from seabird.analyses.gof.classes import Classes
+from seabird.analyses.gof.classical import GoodnessOfFit, goodness_of_fit
+from seabird.analyses.gof.diagnostics.tables import Diagnoser
+from seabird.analyses.gof.result import Diagnosis
 from seabird.api.arguments import check_counts
 from seabird.api.fitting import Fitting
 from seabird.errors import Position, refusal
-from seabird.inference.bird_classes.result import Classes
-from seabird.inference.gof import GoodnessOfFit, goodness_of_fit
 from seabird.parallel import Progress, Workers, no_progress
-from seabird.studies.bootstrap import bootstrap_fit, check_replicates
-from seabird.studies.diagnostics.result import Diagnosis
-from seabird.studies.diagnostics.tables import Diagnoser
 
 
 class Diagnosing(Fitting):

@@ -5,13 +5,13 @@ from __future__ import annotations
 from os import PathLike
 
 from seabird.api.arguments import check_counts
-from seabird.compile.model import CompiledModel
-from seabird.compile.objective import Objective
 from seabird.errors import refusal
-from seabird.inference.fit import Fit, fit_model
-from seabird.inference.profile import Profiles, profile_fit
-from seabird.inference.search import MOST_ITERATIONS
-from seabird.inference.stored import open_fit
+from seabird.estimation.fit import Fit, fit_model
+from seabird.estimation.optimise.search import MOST_ITERATIONS
+from seabird.estimation.profile import Profiles, profile_fit
+from seabird.estimation.stored import open_fit
+from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.objective import Objective
 from seabird.parallel import Progress, Workers, no_progress
 
 

@@ -13,7 +13,7 @@ from seabird.api.reporting import Reporting
 from seabird.api.sampling import Sampling
 from seabird.api.simulating import Simulating
 from seabird.api.studying import Studying
-from seabird.compile.model import compile_model
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import load_spec, variant_names
 
 

@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 
 from seabird import limits
+from seabird.analyses.matrix import Matrix, analyse_matrix
+from seabird.analyses.project.draws import Parameters
+from seabird.analyses.project.prevention import PREVENTION, check_chance, deaths_to_prevent
+from seabird.analyses.project.projector import Projector
+from seabird.analyses.project.result import Projections
+from seabird.analyses.project.settings import parameters_of, selector_of, settings_of
 from seabird.api.sampling import Sampling
-from seabird.demography.matrix import Matrix, analyse_matrix
 from seabird.errors import Position, near_miss, refusal
-from seabird.forecast.projection.draws import Parameters
-from seabird.forecast.projection.prevention import PREVENTION, check_chance, deaths_to_prevent
-from seabird.forecast.projection.projector import Projector
-from seabird.forecast.projection.result import Projections
-from seabird.forecast.projection.settings import parameters_of, selector_of, settings_of
 from seabird.language.decoding import decode
 from seabird.model.loading import parse_scenarios
 from seabird.parallel import Progress, no_progress

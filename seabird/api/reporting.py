@@ -14,7 +14,7 @@ from seabird.parallel import Progress, no_progress
 from seabird.results.result import Result
 
 if TYPE_CHECKING:
-    from seabird.output.report import Gathered, Report
+    from seabird.present.report import Gathered, Report
 
 Source = Result | str | PathLike[str]
 
@@ -38,9 +38,9 @@ class Reporting(Sampling):
         `compare` fits the file's variants. `figures` names formats to save: png, svg or pdf.
         """
         # Matplotlib takes a while to import, and most commands do without it.
-        from seabird.output.figures.export import check_format
-        from seabird.output.report.gathering import MADE_HERE, Gathered
-        from seabird.output.report.result import Report
+        from seabird.present.figures.export import check_format
+        from seabird.present.report.gathering import MADE_HERE, Gathered
+        from seabird.present.report.result import Report
 
         formats = [each.lower() for each in ([figures] if isinstance(figures, str) else figures)]
         for each in formats:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from os import PathLike
 
+from seabird.analyses.gof.bootstrap import MOST_REPLICATES, predictive_check
 from seabird.api.fitting import Fitting
 from seabird.errors import refusal
-from seabird.inference.sampling import Posterior, open_chain, sample_model
-from seabird.inference.sampling.classes import check_class_draws, class_tables
-from seabird.inference.sampling.settings import WARMUP, whole
+from seabird.estimation.mcmc import Posterior, open_chain, sample_model
+from seabird.estimation.mcmc.classes import check_class_draws, class_tables
+from seabird.estimation.mcmc.settings import WARMUP, whole
 from seabird.parallel import Progress, Workers, no_progress
-from seabird.studies.bootstrap import MOST_REPLICATES, predictive_check
 
 
 class Sampling(Fitting):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from seabird.analyses.project.settings import settings_of
 from seabird.api.model import Model, load
 from seabird.errors import InputError, Position, Problem, refusal
-from seabird.forecast.projection.settings import settings_of
-from seabird.inference.fit import Fit
-from seabird.inference.sampling import find_chain
-from seabird.output.app.tool import SCENARIO_FILE, Basis, Tool
-from seabird.output.commands import command_line
+from seabird.estimation.fit import Fit
+from seabird.estimation.mcmc import find_chain
 from seabird.parallel import Progress, no_progress
+from seabird.present.app.tool import SCENARIO_FILE, Basis, Tool
+from seabird.present.commands import command_line
 
 _RESULTS = Path("results")
 

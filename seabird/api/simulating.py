@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from seabird.analyses.simulate.result import Simulation, simulate_replicates
 from seabird.api.arguments import check_counts
 from seabird.api.fitting import Fitting
 from seabird.errors import refusal
-from seabird.forecast.simulation.result import Simulation, simulate_replicates
-from seabird.inference.fit import Fit
+from seabird.estimation.fit import Fit
 from seabird.parallel import Progress, no_progress
 
 

@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from seabird.analyses.study import Study, check_replicates, run_study
 from seabird.api.arguments import check_counts
 from seabird.api.fitting import Fitting
 from seabird.api.simulating import Simulating
-from seabird.compile.inputs import input_hashes, read_data
-from seabird.compile.model import CompiledModel, compile_model
+from seabird.data.inputs import input_hashes, read_data
 from seabird.errors import InputError, refusal
+from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.model.loading import load_spec, variant_names
 from seabird.parallel import Progress, Workers, no_progress
-from seabird.studies.study import Study, check_replicates, run_study
 
 
 class Studying(Simulating):

@@ -37,8 +37,8 @@ def app(
     optional("shiny", "The scenario tool")
 
     from seabird.api.serving import scenario_tool
-    from seabird.output.app import server
-    from seabird.output.terminal import progress_bars, say, show_warnings
+    from seabird.present.app import server
+    from seabird.present.terminal import progress_bars, say, show_warnings
 
     server.listen(host, port).close()  # a port in use is reported before a long fit
     with progress_bars() as bars:

@@ -23,7 +23,7 @@ def check(
 ) -> None:
     """Say how the model and its data were understood, and list every problem."""
     from seabird.api.checking import check_file
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
         result = check_file(model, variant, year, progress)

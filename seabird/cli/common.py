@@ -36,14 +36,14 @@ def print_json(document: Any) -> None:
 
 
 def show_written(paths: list[Path]) -> None:
-    from seabird.output.terminal import say
+    from seabird.present.terminal import say
 
     say("\nWrote " + "\n      ".join(map(str, paths)))
 
 
 def deliver(result: Result, out: Path | None, as_json: bool, converged: bool = True) -> None:
     """Shows a result and saves it. It is shown even if it cannot be saved."""
-    from seabird.output.terminal import show
+    from seabird.present.terminal import show
 
     try:
         paths = [] if out is None else result.save(out)

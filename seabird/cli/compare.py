@@ -46,7 +46,7 @@ def compare(
 ) -> None:
     """Fit every variant, and rank those that have the same data."""
     from seabird.api import comparing
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     def names(requests: Several) -> list[list[str]]:
         return [[name.strip() for name in request.split(",")] for request in requests or ()]

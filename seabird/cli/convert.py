@@ -23,7 +23,7 @@ def convert(
 ) -> None:
     """Export a model's histories to MARK, or make a model from NIWA SeaBird's files."""
     from seabird.api.converting import convert_files
-    from seabird.output.terminal import show_warnings
+    from seabird.present.terminal import show_warnings
     from seabird.results.provenance import FORMAT
 
     paths, warnings = convert_files(files, out, variant)

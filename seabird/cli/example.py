@@ -18,7 +18,7 @@ def example(
     """Copy a published assessment, with its model, data and script, to run or adapt."""
     from seabird.api.examples import copy_example, example_titles
     from seabird.errors import refusal
-    from seabird.output.terminal import say
+    from seabird.present.terminal import say
 
     if name is None:
         titles = example_titles()

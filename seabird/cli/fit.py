@@ -34,7 +34,7 @@ def fit(
 ) -> None:
     """Estimate the parameters, with standard errors and intervals."""
     from seabird.api.model import load
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
         result = load(model, variant).fit(

@@ -39,9 +39,9 @@ def gof(
     as_json: Json = False,
 ) -> None:
     """Test goodness of fit, and estimate c-hat."""
+    from seabird.analyses.gof.classical import parse_assignments
     from seabird.api.model import load
-    from seabird.inference.gof import parse_assignments
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     if classes and out is None:
         raise refusal("--classes writes a file", hint="Name a folder with --out.")

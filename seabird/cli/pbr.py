@@ -73,8 +73,8 @@ def pbr(
     """
     given = dict(locals())
 
-    from seabird.demography.settings import SETTINGS, run
-    from seabird.output.pbr import Removals
+    from seabird.analyses.pbr.result import Removals
+    from seabird.analyses.pbr.settings import SETTINGS, run
 
     result = run({name: given[name] for name in SETTINGS}, table=table, draws=posterior, seed=seed)
     deliver(Removals(result), out, json)

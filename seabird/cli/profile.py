@@ -31,7 +31,7 @@ def profile(
     """Find profile intervals and curves, and check the Hessian's against them."""
     from seabird.api.model import load
     from seabird.errors import refusal
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     loaded = load(model, variant)
     with progress_bars() as progress:

@@ -76,7 +76,7 @@ def project(
 
     The options replace what the model's @projection says.
     """
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
         result = opened(model, variant, fit, chain).project(

@@ -38,8 +38,8 @@ def report(
 ) -> None:
     """Write one HTML page of the model, its fit and any saved results."""
     from seabird.api.model import load
-    from seabird.output.report.result import PAGE_ENDINGS
-    from seabird.output.terminal import progress_bars
+    from seabird.present.report.result import PAGE_ENDINGS
+    from seabird.present.terminal import progress_bars
 
     # Unlike Path.is_dir, os.path.isdir does not raise for a name that is too long.
     usual = [out.parent if out.suffix.lower() in PAGE_ENDINGS else out, _RESULTS]

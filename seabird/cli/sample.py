@@ -45,7 +45,7 @@ def sample(
     The same command resumes a run that was stopped, and more --draws extend one that finished.
     """
     from seabird.api.model import load
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
         result = load(model, variant).sample(

@@ -35,7 +35,7 @@ def simulate(
 ) -> None:
     """Simulate histories and observations, as valid input."""
     from seabird.api.model import load
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
         result = load(model, variant).simulate(

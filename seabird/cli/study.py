@@ -36,7 +36,7 @@ def study(
     was stopped, and more `--replicates` extend it.
     """
     from seabird.api.model import load
-    from seabird.output.terminal import progress_bars
+    from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
         result = load(model, variant).study(

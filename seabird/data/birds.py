@@ -7,14 +7,14 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.cells import as_word, fold, is_blank, shown, spans, whole
-from seabird.data.grid import check_size
-from seabird.data.levels import read_levels
-from seabird.data.numbers import read_numbers
-from seabird.data.occasions import Layout, Occasions
+from seabird.data.formats.grid import check_size
+from seabird.data.formats.sheets import Sheet
+from seabird.data.layouts.occasions import Layout, Occasions
 from seabird.data.records import UNKNOWN
-from seabird.data.sheets import Sheet
-from seabird.data.years import season_of, year_label
+from seabird.data.values.cells import as_word, fold, is_blank, shown, spans, whole
+from seabird.data.values.levels import read_levels
+from seabird.data.values.numbers import read_numbers
+from seabird.data.values.years import season_of, year_label
 from seabird.model.spec import MarkRecapture, ModelSpec
 
 ID_NAMES = (

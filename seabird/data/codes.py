@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.cells import NULL, listed, shown, whole
+from seabird.data.formats.sheets import MOST_PROBLEMS, Sheet
 from seabird.data.records import MISSING, UNSEEN
-from seabird.data.sheets import MOST_PROBLEMS, Sheet
+from seabird.data.values.cells import NULL, listed, shown, whole
 from seabird.errors import InputError, Problem
 from seabird.model.spec import MarkRecapture
 

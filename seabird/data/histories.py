@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from seabird.data import birds, year_columns
-from seabird.data.cells import fold, listed, shown, spans
+from seabird.data import birds
 from seabird.data.codes import Codebook
-from seabird.data.inp import inp_sheet, is_inp
-from seabird.data.occasions import Layout, Occasions
+from seabird.data.formats.inp import inp_sheet, is_inp
+from seabird.data.formats.sbd import is_sbd, sbd_sheet
+from seabird.data.formats.sheets import Sheet
+from seabird.data.layouts import wide as year_columns
+from seabird.data.layouts.long import CODE_NAMES, DATE_NAMES, read_sightings
+from seabird.data.layouts.occasions import Layout, Occasions
+from seabird.data.layouts.several import merge_repeated_birds
+from seabird.data.layouts.strings import HISTORY_NAMES, find_strings, read_strings
 from seabird.data.records import Histories
-from seabird.data.sbd import is_sbd, sbd_sheet
-from seabird.data.several import merge_repeated_birds
-from seabird.data.sheets import Sheet
-from seabird.data.sightings import CODE_NAMES, DATE_NAMES, read_sightings
 from seabird.data.sources import Opened, open_source
-from seabird.data.strings import HISTORY_NAMES, find_strings, read_strings
 from seabird.data.trimming import advance_levels, trim
-from seabird.data.years import YEAR_NAMES
+from seabird.data.values.cells import fold, listed, shown, spans
+from seabird.data.values.years import YEAR_NAMES
 from seabird.model.spec import MarkRecapture, ModelSpec, Source
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from attrs import field, frozen
 
-from seabird.data.cells import shown
+from seabird.data.values.cells import shown
 from seabird.errors import InputError, Position, near_miss, refusal
 
 Meaning = TypeVar("Meaning")

@@ -11,13 +11,13 @@ from typing import Any
 from attrs import frozen
 
 from seabird import limits
-from seabird.data.delimited import split_text
-from seabird.data.frames import split_frame
-from seabird.data.grid import Grid
+from seabird.data.formats.delimited import split_text
+from seabird.data.formats.frames import split_frame
+from seabird.data.formats.grid import Grid
+from seabird.data.formats.sheets import Recogniser, Sheet, find_header, headed_sheet, make_sheet
+from seabird.data.formats.workbooks import is_workbook, split_workbook
 from seabird.data.reading import Reading
 from seabird.data.records import Origin
-from seabird.data.sheets import Recogniser, Sheet, find_header, headed_sheet, make_sheet
-from seabird.data.workbooks import is_workbook, split_workbook
 from seabird.errors import Position, near_miss, refusal
 from seabird.language.decoding import decode
 from seabird.model.spec import Source

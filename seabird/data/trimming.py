@@ -7,10 +7,10 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from seabird.data.birds import changing_dimensions
-from seabird.data.cells import listed, spans
-from seabird.data.grid import check_size
-from seabird.data.occasions import Layout, Occasions
+from seabird.data.formats.grid import check_size
+from seabird.data.layouts.occasions import Layout, Occasions
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN
+from seabird.data.values.cells import listed, spans
 
 
 @frozen(kw_only=True, eq=False)

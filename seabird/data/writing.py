@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.cells import NULL, listed, shown, spans
 from seabird.data.codes import Codebook
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN, Histories
+from seabird.data.values.cells import NULL, listed, shown, spans
 from seabird.errors import refusal
 from seabird.model.spec import MarkRecapture, ModelSpec
 

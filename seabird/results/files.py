@@ -15,7 +15,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
-from seabird.data.cells import guard
+from seabird.data.values.cells import guard
 from seabird.errors import Position, refusal
 from seabird.language.literals import WINDOWS_DEVICE
 

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.fuzz_seeds import SBD, SEEDS, read_both_ways, seed_models
 
-from seabird.data.delimited import split_text
+from seabird.analyses.convert.niwa_model import model_from_sbd
+from seabird.data.formats.delimited import split_text
 from seabird.data.reading import Reading
-from seabird.data.sbd_model import model_from_sbd
 from seabird.errors import InputError
 from seabird.model.loading import parse_spec
 

@@ -9,9 +9,9 @@ from support.shared import ROOT
 from typer.main import get_command
 
 import seabird
+from seabird.analyses.project.draws import MOST_NUMBERS
+from seabird.analyses.project.settings import MOST_DRAWS
 from seabird.cli.main import COMMANDS, app
-from seabird.forecast.projection.draws import MOST_NUMBERS
-from seabird.forecast.projection.settings import MOST_DRAWS
 
 DOCS = ROOT / "docs"
 

@@ -24,9 +24,9 @@ sys.path.insert(0, str(HERE.parent))
 with atheris.instrument_imports(include=["seabird"]):
     from support.fuzz_seeds import SEEDS, read_both_ways, seed_models
 
-    from seabird.compile.model import compile_model
-    from seabird.data.sbd_model import model_from_sbd
+    from seabird.analyses.convert.niwa_model import model_from_sbd
     from seabird.errors import InputError
+    from seabird.likelihood.compiled import compile_model
     from seabird.model.loading import load_spec, parse_spec, variant_names
 
 ODD_NUMBERS = ["0", "-1", "1e308", "1e-320", "2147483648", "0.5", "inf", "99999999999999999999"]

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from support.shared import ROOT
 
-from seabird.compile.model import compile_model
 from seabird.errors import InputError
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import parse_spec
 
 NUMBERS = ["0", "1", "2", "-1", "0.5", "1e308", "1e-320", "2147483648", "99999999999999999999"]

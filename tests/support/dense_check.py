@@ -6,8 +6,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from seabird.compile import marks
-from seabird.compile.model import compile_model
+from seabird.likelihood.compiled import compile_model
+from seabird.likelihood.histories import likelihood as marks
 from seabird.model.loading import parse_spec
 from support.dense import Dense
 

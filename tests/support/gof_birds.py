@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seabird.inference.gof import Encounters, multistate_tests, single_state_tests
+from seabird.analyses.gof.classical import Encounters, multistate_tests, single_state_tests
 
 
 def encounters(states, frequency=1, lost=False):

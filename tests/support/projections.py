@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from seabird.api.model import Model
-from seabird.compile.model import compile_model
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import parse_spec
 
 # One class. Each year the numbers are multiplied by phi * (1 + births).

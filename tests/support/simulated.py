@@ -3,8 +3,8 @@
 import numpy as np
 from attrs import evolve
 
-from seabird.compile.model import compile_model
-from seabird.forecast.simulation import simulate_data
+from seabird.analyses.simulate import simulate_data
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import parse_spec
 
 CJS = """

@@ -1,6 +1,6 @@
 """Models whose posteriors are known, for the tests of the samplers."""
 
-from seabird.compile.model import compile_model
+from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import load_spec
 
 HEAD = "@model\nyears 2001:2004\n"

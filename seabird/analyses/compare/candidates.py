@@ -1,0 +1,163 @@
+"""One model of a comparison, from its file to the few numbers that the comparison needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from attrs import field, frozen
+
+from seabird.analyses.compare.contrasts import contrast
+from seabird.analyses.compare.identity import DataSet, data_sets
+from seabird.data.inputs import ModelData
+from seabird.errors import InputError, Problem
+from seabird.estimation.estimates import Estimate
+from seabird.estimation.fit import Fit, fit_model
+from seabird.estimation.mcmc import sample_model
+from seabird.estimation.mcmc.criteria import Criteria
+from seabird.estimation.ranges import Limits, interval_limits
+from seabird.language.expressions import Name
+from seabird.likelihood.compiled import CompiledModel, compile_model
+from seabird.likelihood.quantities import Quantities
+from seabird.model.spec import ModelSpec
+from seabird.parallel import ONE_CORE, Progress, Workers
+from seabird.results.provenance import Provenance
+
+FROM_THE_MPD = ("aic", "aicc", "bic")
+FROM_DRAWS = ("loo", "waic", "dic")
+
+
+@frozen(kw_only=True)
+class Settings:
+    by: str
+    seed: int
+    restarts: int | None
+    c_hat: float
+    averaged: tuple[str, ...]  # parameters and reports
+    contrasts: Sequence[str]
+
+
+@frozen(eq=False)
+class Candidate:
+    """Without `data`, it is read by the process that does the fitting."""
+
+    name: str
+    spec: ModelSpec
+    data: ModelData | None = None
+
+    def effort(self) -> tuple[int, int]:
+        """A guess at which models take longest."""
+        parameters = self.spec.parameters.values()
+        random = sum(len(each.formula.random) for each in parameters if each.formula)
+        return random + len(self.spec.random_effects), sum(1 + len(p.by) for p in parameters)
+
+
+@frozen(kw_only=True, eq=False)
+class Failure:
+    name: str
+    error: str
+    bad_input: bool = True
+
+
+@frozen(kw_only=True, eq=False)
+class Finisher:
+    name: str
+    provenance: Provenance
+    data: dict[str, DataSet]
+    scalars: dict[str, Any]
+    warnings: Sequence[Problem]
+    has_priors: bool = False
+    estimates: dict[str, Estimate] = field(factory=dict)
+    averaged: dict[str, tuple[Limits, list[Estimate]]] = field(factory=dict)
+    contrasts: dict[str, dict[str, Estimate] | InputError] = field(factory=dict)
+    criteria: Criteria | None = None  # from draws
+
+
+def run_all(
+    settings: Settings, entrants: Sequence[Candidate], workers: Workers, progress: Progress
+) -> list[Finisher | Failure]:
+    """The slowest start first, so that no core is left to finish one alone."""
+    queue = sorted(entrants, key=Candidate.effort, reverse=True)
+    outcomes = dict(
+        zip(queue, workers.map(_run, settings, queue, progress, "Fitting"), strict=True)
+    )
+    return [outcomes[each] for each in entrants]
+
+
+def _run(settings: Settings, entrant: Candidate) -> Finisher | Failure:
+    try:
+        model = compile_model(entrant.spec, entrant.data)
+        return (_sampled if settings.by in FROM_DRAWS else _fitted)(settings, entrant.name, model)
+    except InputError as error:
+        return Failure(name=entrant.name, error=str(error))
+    except Exception as error:  # even a bug must not lose the other models
+        message = f"a fault in SeaBird, which 'seabird fit' will show in full: {error!r}"
+        return Failure(name=entrant.name, error=message, bad_input=False)
+
+
+def _fitted(settings: Settings, name: str, model: CompiledModel) -> Finisher:
+    fit = fit_model(model, seed=settings.seed, restarts=settings.restarts, c_hat=settings.c_hat)
+    data = data_sets(model)
+    size, count = sum(each.size for each in data.values()), fit.n_estimable
+    penalties = {
+        "aic": 2 * count,
+        "aicc": 2 * count * size / (size - count - 1) if size > count + 1 else math.nan,
+        "bic": count * math.log(max(size, 1)),
+    }
+    deviance = 2 * fit.negative_log_likelihood
+    scalars = (
+        fit.scalars() | {"sample_size": size} | {k: deviance + p for k, p in penalties.items()}
+    )
+    if settings.c_hat != 1:
+        scalars |= {f"q{k}": deviance / settings.c_hat + p for k, p in penalties.items()}
+    contrasts: dict[str, dict[str, Estimate] | InputError] = {}
+    for text in settings.contrasts:
+        try:
+            contrasts[text] = contrast(fit, text)
+        except InputError as error:
+            contrasts[text] = error
+    return Finisher(
+        name=name,
+        provenance=fit.provenance,
+        data=data,
+        scalars=scalars,
+        warnings=[*fit.search_warnings(), *model.warnings],
+        has_priors=any(cell.prior and cell.prior.name != "uniform" for cell in model.free),
+        estimates=fit.hessian_estimates,
+        averaged=_to_average(fit, settings.averaged),
+        contrasts=contrasts,
+    )
+
+
+def _to_average(fit: Fit, names: Sequence[str]) -> dict[str, tuple[Limits, list[Estimate]]]:
+    spec = fit.model.spec
+    expressions = {
+        name: spec.reports.get(name, Name(name))
+        for name in names
+        if name in (*spec.reports, *spec.parameters, *spec.definitions)
+    }
+    found = fit.quantities(Quantities(fit.model, expressions), expressions).values()
+    return {
+        name: (interval_limits(spec, expression), [each for each in found if each.group == name])
+        for name, expression in expressions.items()
+    }
+
+
+def _sampled(settings: Settings, name: str, model: CompiledModel) -> Finisher:
+    posterior = sample_model(model, seed=settings.seed, workers=ONE_CORE)
+    scalars: dict[str, Any] = {
+        "converged": posterior.converged,
+        "divergences": posterior.divergences,
+    }
+    for key in FROM_DRAWS:
+        each = getattr(posterior.criteria, key)
+        scalars |= {key: each.value, f"{key}_se": each.se, f"{key}_parameters": each.parameters}
+    return Finisher(
+        name=name,
+        provenance=posterior.provenance,
+        data=data_sets(model),
+        scalars=scalars,
+        warnings=[each for each in posterior.warnings if each not in model.reports.notes],
+        criteria=posterior.criteria,
+    )

@@ -1,0 +1,233 @@
+"""The result of a comparison."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+from attrs import evolve
+from scipy.special import ndtr
+
+from seabird.analyses.compare.averaging import averaged
+from seabird.analyses.compare.candidates import FROM_DRAWS, Failure, Finisher, Settings
+from seabird.analyses.compare.identity import difference, fingerprint, in_the_same_order
+from seabird.analyses.compare.nested import anodev, likelihood_ratio
+from seabird.errors import InputError, Problem
+from seabird.estimation.cautions import listed
+from seabird.estimation.estimates import estimate_table
+from seabird.results.provenance import Provenance
+from seabird.results.result import Result
+from seabird.results.table import Table
+
+Row = dict[str, Any]
+_CRITERIA = ("aic", "aicc", "bic", "qaic", "qaicc", "qbic", *FROM_DRAWS)
+
+
+def criterion_name(criterion: str) -> str:
+    return criterion.upper().replace("AICC", "AICc")
+
+
+class Comparison(Result):
+    """`models` has a row for each model of the largest set with the same data, best first.
+
+    `not_ranked` has the models with other data, and `failed` those that could not be fitted.
+    """
+
+    kind: ClassVar[str] = "compare"
+
+    def __init__(
+        self,
+        outcomes: Sequence[Finisher | Failure],
+        settings: Settings,
+        tests: Sequence[Sequence[str]],
+        anodevs: Sequence[Sequence[str]],
+    ) -> None:
+        self._settings = settings
+        self.criterion = "q" * (settings.c_hat != 1) + settings.by
+        self._name = criterion_name(self.criterion)
+        self.failed = [each for each in outcomes if isinstance(each, Failure)]
+        named = {e.name: e for e in outcomes if isinstance(e, Finisher)}
+        alike = defaultdict(list)
+        for each in named.values():
+            alike[fingerprint(each.data)].append(each)
+        groups = sorted(alike.values(), key=len, reverse=True)
+        self._main, *self._others = [sorted(group, key=self._score) for group in groups]
+        self.models = self._ranked(self._main)
+        self.not_ranked = [
+            row | {"data_group": number, "reason": difference(each.data, self._main[0].data)}
+            for number, group in enumerate(self._others, 2)
+            for each, row in zip(group, self._ranked(group), strict=True)
+        ]
+        self.converged = all(each.scalars["converged"] for each in named.values())
+
+        def finished(requests: Sequence[Sequence[str]]) -> list[list[Finisher]]:
+            return [[named[name] for name in names] for names in requests if {*names} <= {*named}]
+
+        self.tests = [likelihood_ratio(a, b, settings.c_hat) for a, b in finished(tests)]
+        self.anodev = [anodev(*models) for models in finished(anodevs)]
+        weights = [row["weight"] or 0 for row in self.models]
+        self.averaged = averaged(self._main, weights) if settings.averaged and any(weights) else {}
+        inputs = {tuple(i.items()): i for e in named.values() for i in e.provenance.inputs}
+        self.provenance = Provenance(
+            model=next(iter(named.values())).provenance.model,
+            seed=settings.seed,
+            inputs=list(inputs.values()),
+            dropped=self._main[0].provenance.dropped,
+        )
+
+    def _score(self, model: Finisher) -> float:
+        value = model.scalars[self.criterion]
+        return value if math.isfinite(value) else math.inf
+
+    def _ranked(self, group: Sequence[Finisher]) -> list[Row]:
+        """A model that is alone with other data has no difference or weight."""
+        rows = [
+            {
+                "name": e.name,
+                "model": e.provenance.model,
+                "variant": e.provenance.variant,
+                **e.scalars,
+            }
+            for e in group
+        ]
+        alone = len(group) == 1 and group is not self._main
+        for key in (key for key in _CRITERIA if key in rows[0]):
+            best = min((row[key] for row in rows if math.isfinite(row[key])), default=math.nan)
+            for row in rows:
+                row[f"delta_{key}"] = None if alone else row[key] - best
+        odds = [0.0 if alone else math.exp(-row[f"delta_{self.criterion}"] / 2) for row in rows]
+        total = sum(each for each in odds if each == each)
+        for model, row, each in zip(group, rows, odds, strict=True):
+            row["weight"] = each / total if total and each == each else None
+            row["dropped"] = model.provenance.dropped
+            if model.criteria is not None and not alone:
+                row["delta_se"] = _difference_se(model, group[0], self.criterion)
+        return rows
+
+    @cached_property
+    def contrasts(self) -> list[Row]:
+        rows = []
+        for model in self._ordered():
+            for found in model.contrasts.values():
+                for name, each in {} if isinstance(found, InputError) else found.items():
+                    z = each.estimate / each.se if each.se and each.estimate is not None else None
+                    values = {k: v for k, v in each.to_dict().items() if k != "at_bound"}
+                    tested = {"z": z, "p": None if z is None else 2 * ndtr(-abs(z))}
+                    rows.append({"name": model.name, "contrast": name, **values, **tested})
+        return rows
+
+    @cached_property
+    def warnings(self) -> Sequence[Problem]:  # type: ignore[override]
+        return list(self._warnings())
+
+    def _ordered(self) -> list[Finisher]:
+        return [each for group in (self._main, *self._others) for each in group]
+
+    def _warnings(self) -> Iterator[Problem]:
+        for failure in self.failed:
+            yield Problem(f"'{failure.name}' failed:\n{failure.error}")
+        for row in self.not_ranked:
+            yield Problem(
+                f"'{row['name']}' is not ranked with '{self._main[0].name}', because their data "
+                f"differ: {row['reason']}"
+            )
+        sharing = defaultdict(list)
+        for model in self._ordered():
+            for problem in model.warnings:
+                sharing[problem].append(model.name)
+        for problem, names in sharing.items():
+            yield Problem(f"in {listed(names)}: {problem}")
+        if names := [each.name for each in self._ordered() if each.has_priors]:
+            yield Problem(
+                f"priors shape the estimates of {listed(names)}, and {self._name} "
+                "counts those parameters in full",
+                hint="Consider --by loo or --by dic.",
+            )
+        if names := [each.name for each in self._ordered() if self._score(each) == math.inf]:
+            yield Problem(f"{self._name} does not exist for {listed(names)}: too few data")
+        rows = [*self.models, *self.not_ranked]
+        if names := [row["name"] for row in rows if row.get("delta_se", 0) is None]:
+            yield Problem(
+                f"the difference has no standard error for {listed(names)}: the rows of data are "
+                "not named and ordered as in the best model, so they cannot be paired"
+            )
+        if self.criterion in FROM_DRAWS:
+            best = {k: min(self.models, key=lambda row: row[k])["name"] for k in ("dic", "loo")}
+            if best["dic"] != best["loo"]:
+                yield Problem(
+                    f"DIC prefers '{best['dic']}', and LOO prefers '{best['loo']}'",
+                    hint="DIC's penalty is noisy, and is high for models with random effects.",
+                )
+        for text in self._settings.contrasts:
+            outcomes = [each.contrasts[text] for each in self._ordered()]
+            if all(isinstance(each, InputError) for each in outcomes):
+                yield Problem(f"no model gives the contrast '{text}':\n{outcomes[0]}")
+        if dropped := self.provenance.dropped:
+            yield Problem(f"{len(dropped)} impossible histories are left out: {listed(dropped)}")
+
+    def content(self) -> dict[str, Any]:
+        return {
+            "criterion": self.criterion,
+            "c_hat": self._settings.c_hat,
+            "converged": self.converged,
+            "models": self.models,
+            "not_ranked": self.not_ranked,
+            "failed": [{"name": each.name, "error": each.error} for each in self.failed],
+            "averaged": {name: each.to_dict() for name, each in self.averaged.items()},
+            "tests": self.tests,
+            "anodev": self.anodev,
+            "contrasts": self.contrasts,
+        }
+
+    def tables(self) -> dict[str, Table]:
+        key = self.criterion
+        shown = [
+            "name",
+            "n_parameters",
+            "n_estimable",
+            "negative_log_likelihood",
+            f"{key}_parameters",
+        ]
+        shown += [key, f"delta_{key}", "delta_se", "weight", *["converged"] * (not self.converged)]
+
+        def ranking(title: str, rows: list[Row], *more: str) -> Table:
+            flat = [
+                {k: v for k, v in r.items() if k not in ("components", "dropped")} for r in rows
+            ]
+            return Table.of(title, flat, [*more, *shown])
+
+        estimates = [
+            {"name": model.name, "cell": name, **each.to_dict()}
+            for model in self._ordered()
+            for name, each in model.estimates.items()
+        ]
+        others = "Models with other data, comparable only within their own group"
+        return {
+            "models": ranking("Best first", self.models),
+            "not_ranked": ranking(others, self.not_ranked, "data_group"),
+            "tests": Table.of("Likelihood-ratio tests", self.tests),
+            "anodev": Table.of("Analysis of deviance", self.anodev),
+            "contrasts": Table.of("Contrasts", self.contrasts),
+            "averaged": estimate_table("Model-averaged estimates", self.averaged),
+            "estimates": evolve(Table.of("Each model's estimates", estimates), shown=()),
+        }
+
+    def headline(self) -> list[str]:
+        count = len(self.models)
+        lines = [f"{count} model{'s' * (count != 1)} ranked by {self._name}"]
+        if self._settings.c_hat != 1:
+            lines.append(f"c-hat is {self._settings.c_hat:g}.")
+        if self._settings.by in ("aicc", "bic"):
+            lines.append(f"The sample size is {self.models[0]['sample_size']:,}.")
+        if not self.converged:
+            lines.append("NOT CONVERGED: some of these values may be too high.")
+        return lines
+
+
+def _difference_se(model: Finisher, best: Finisher, criterion: str) -> float | None:
+    if model.criteria and best.criteria and in_the_same_order(model.data, best.data):
+        return model.criteria.difference_se(best.criteria, criterion)
+    return None

@@ -1,0 +1,1 @@
+"""Goodness of fit: classical tests, diagnostics and the bootstrap."""

@@ -1,0 +1,1 @@
+"""Potential biological removal, from what a user states about a species."""

@@ -1,0 +1,273 @@
+"""One future cycle of one scenario, compiled once for all its years and draws."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+
+from seabird import kernel
+from seabird.analyses.project.changes import Excess, ScenarioEvaluator, clamped
+from seabird.analyses.project.draws import Draws
+from seabird.analyses.project.future import Feed, FuturePoints
+from seabird.analyses.project.reading import Reader
+from seabird.analyses.project.sources import Sources, occupied, rates_in_use
+from seabird.errors import Position, refusal
+from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
+from seabird.graph.sparse import Edges
+from seabird.model.spec import Change, ModelSpec
+from seabird.process.matrices import CycleMatrices, births, composed
+from seabird.process.steps import StepRates, step_points, step_rates
+
+NEW = -1  # the origin of recruits
+REMOVALS_STAY = (
+    "a @removal still takes its birds: to lower it, name its number and 'set' that in a scenario"
+)
+
+
+def has_removals(spec: ModelSpec) -> bool:
+    return any(step.kind == "removal" for step in spec.cycle)
+
+
+@frozen(kw_only=True, eq=False)
+class Watch:
+    """Columns of a step's reader that flag a rate held at its limit, and the class of each."""
+
+    message: str
+    position: Position | None
+    columns: Indices
+    classes: Indices  # NEW where no bird need be present
+
+
+@frozen(kw_only=True, eq=False)
+class Stage:
+    """A step among the classes that a run keeps. `edges` names them alike in every scenario."""
+
+    reader: Reader
+    flow: kernel.Flow
+    edges: Indices
+    watches: Sequence[Watch]
+
+
+@frozen(kw_only=True, eq=False)
+class Threat:
+    """A `deaths` line. For each step and class, whether it strikes; and how many it is to kill."""
+
+    change: Change
+    strikes: Reader
+    number: Reader
+
+
+class FutureCycle:
+    def __init__(
+        self, evaluator: ScenarioEvaluator, draws: Draws, sources: Sources, start: Mask
+    ) -> None:
+        """`start` marks the classes that hold birds at the first census point."""
+        self.evaluator, self.draws, self.sources = evaluator, draws, sources
+        self.graph, self.spec = evaluator.graph, evaluator.spec
+        self.cell_nodes = evaluator.feeds[Feed("cells")]
+        self.occupied = occupied([rates for rates, _ in self._steps()], start)
+        held = np.any(self.occupied, axis=0)
+        if any(feed.kind == "past" or feed.when < 0 for feed in evaluator.feeds):
+            for numbers in draws.model.population.numbers.values():
+                held |= numbers != ZERO
+        evaluator.hold_only(held)
+        self.held, self._place = held, np.cumsum(held) - 1
+        steps = self._steps()
+        for (rates, _), classes in zip(steps, self.occupied, strict=True):
+            self.require(rates_in_use(rates, classes), f"the step '{rates.step.label}'")
+        self.moves = [
+            self._blended(r.moves, c) for (r, _), c in zip(steps, self.occupied, strict=True)
+        ]
+        evaluator.now = len(steps)  # threats and reports are read once a whole cycle has run
+        self.threats = self._threats()
+        self.stages = [self._stage(index, *step) for index, step in enumerate(steps)]
+
+    def reader(self, nodes: Nodes) -> Reader:
+        return Reader(self.graph, self.evaluator.feeds, nodes)
+
+    def cells_behind(self, nodes: Nodes) -> Mask:
+        return self.graph.live(nodes)[self.cell_nodes]
+
+    def require(self, nodes: Nodes, what: str) -> None:
+        self.graph.require(nodes)
+        self.draws.require_known(self.cells_behind(nodes), what)
+
+    def points(self, index: int) -> FuturePoints:
+        points = step_points(
+            self.spec, index, self.evaluator.start(self.sources.years[index], index)
+        )
+        assert isinstance(points, FuturePoints)
+        return points
+
+    def blend(self, nodes: Nodes) -> Nodes:
+        """From a row for each source year, their mean or else the one that a draw has chosen."""
+        graph, count = self.graph, len(nodes)
+        if (alike := (nodes == nodes[0]).all(axis=0)).all():
+            return nodes[0]
+        weights = graph.constant(np.full(count, 1 / count))
+        if self.sources.resampled:
+            chosen = self.evaluator.inputs(Feed("source"))
+            weights = graph.apply("equal", chosen, graph.constant(np.arange(count)))
+        return np.where(alike, nodes[0], graph.dot(np.moveaxis(nodes, 0, -1), weights))
+
+    @cached_property
+    def matrices(self) -> CycleMatrices:
+        evaluator, parts = self.evaluator, []
+        for index, step in enumerate(self.spec.cycle):
+            edges = self.moves[index]
+            if recruiting := step.kind == "recruitment":
+                edges = self._blended(
+                    births(evaluator, step, self.points(index)), self.occupied[index]
+                )
+                edges = evolve(edges, weights=self.graph.maximum(edges.weights, ZERO))
+            parts.append((recruiting, edges))
+        return composed(self.graph, len(self.held), 1, parts)
+
+    def _steps(self) -> list[tuple[StepRates, list[Excess]]]:
+        evaluator, steps = self.evaluator, []
+        for index, years in enumerate(self.sources.years):
+            evaluator.now, evaluator.excesses = index, []
+            steps.append(
+                (step_rates(evaluator, index, evaluator.start(years, index)), evaluator.excesses)
+            )
+        evaluator.excesses = []
+        return steps
+
+    def _blended(self, edges: Edges, origins: Mask) -> Edges:
+        kept = origins[edges.origins]
+        return Edges(
+            size=edges.size,
+            origins=edges.origins[kept],
+            targets=edges.targets[kept],
+            weights=self.blend(edges.weights[:, kept])[None],
+        )
+
+    def _threats(self) -> list[Threat]:
+        """Takes each threat's rate from survival, in the last step in which a class can die."""
+        evaluator, graph = self.evaluator, self.graph
+        changes = [change for change in evaluator.scenario.changes if change.action == "deaths"]
+        steps = [index for index, step in enumerate(self.spec.cycle) if step.kind == "survival"]
+        if changes and not steps:
+            raise refusal("'deaths' changes survival, so it needs a @survival", changes[0].position)
+        step_of = np.full(len(self.held), steps[-1] if steps else 0)
+        for index in steps:
+            moves = self.moves[index]
+            step_of[moves.origins[moves.weights[0] != ONE]] = index
+        threats = []
+        for number, change in enumerate(changes):
+            rate = evaluator.inputs(Feed("threat", number))[0]
+            strikes, amounts = np.zeros((2, len(self.spec.cycle), len(self.held)), np.int32)
+            for index in steps:
+                points, moves = self.points(index), self.moves[index]
+                own = moves.origins[step_of[moves.origins] == index]
+                applies = points.spread(evaluator.applies(change, points))
+                strikes[index, own] = self.blend(applies[:, own])
+                amounts[index] = self.blend(points.spread(evaluator.amount(change, points)))
+                less = graph.mul(strikes[index, moves.origins], rate)
+                self.moves[index] = evolve(moves, weights=graph.sub(moves.weights, less))
+            threats.append(self._threat(change, strikes, amounts))
+        return threats
+
+    def _threat(self, change: Change, strikes: Nodes, amounts: Nodes) -> Threat:
+        if not (struck := strikes != ZERO).any():
+            raise refusal(
+                "no bird that this line chooses is ever alive and able to die", change.position
+            )
+        step = np.flatnonzero(struck.any(axis=1))[0]
+        number, *others = np.unique(amounts[step, struck[step]])
+        if others:
+            hint = "Write a line for each set of classes."
+            raise refusal("the number of deaths cannot depend on the class", change.position, hint)
+        self.require(np.append(strikes, number), "this threat")
+        return Threat(
+            change=change, strikes=self.reader(strikes[:, self.held]), number=self.reader(number)
+        )
+
+    def _stage(self, index: int, rates: StepRates, excesses: list[Excess]) -> Stage:
+        graph, step, moves = self.graph, rates.step, self.moves[index]
+        weights, flags = self._in_range(moves)
+        self.moves[index] = evolve(moves, weights=weights[None])
+        origins, targets, present = (
+            moves.origins,
+            moves.targets,
+            np.flatnonzero(self.occupied[index]),
+        )
+        blamed = np.zeros(len(origins), bool)
+        limit = "was pushed out of its range, and is held at the limit"
+        watched = [
+            (f"{each.what} {limit}", each.position, self.blend(each.flags[:, present]), present)
+            for each in excesses
+        ]
+        for threat in self.threats:
+            struck = threat.strikes.nodes[threat.strikes.columns[index]] != ZERO
+            own = struck[self._place[origins]]
+            message = "this threat takes survival out of its range, so it is held at the limit"
+            message += f", and {REMOVALS_STAY}" * has_removals(self.spec)
+            watched.append((message, threat.change.position, flags[own], origins[own]))
+            blamed |= own
+        message = f"a rate of '{step.label}' {limit}"
+        watched.append((message, step.position, flags[~blamed], origins[~blamed]))
+        undefined = f"a rate of '{step.label}' is not a number, and is taken as 0"
+        watched.append((undefined, step.position, self._undefined(moves.weights[0]), origins))
+        if step.kind == "removal":
+            message = (
+                f"the population cannot supply the removal '{step.label}': it takes every bird"
+            )
+            assert rates.deaths is not None
+            emptied = self.blend(graph.apply("equal", rates.deaths[:, present], ONE))
+            watched.append((message, step.position, emptied, present))
+        if rates.recruits is not None:
+            recruits = self.blend(rates.recruits)
+            born = np.flatnonzero(recruits != ZERO)
+            numbers, negative = clamped(graph, recruits[born], 0, np.inf)
+            new = np.full(len(born), NEW)
+            watched.append((f"the number of recruits {limit}", step.position, negative, new))
+            message = "the number of recruits is not a number, and is taken as 0"
+            watched.append((message, step.position, self._undefined(recruits[born]), new))
+            origins, targets = np.append(new, origins), np.append(born, targets)
+            weights = np.append(numbers, weights)
+        return self._compiled(origins, targets, weights, watched)
+
+    def _in_range(self, moves: Edges) -> tuple[Nodes, Nodes]:
+        """Chances that are not negative, and that sum to at most 1 for each origin."""
+        graph = self.graph
+        weights, negative = clamped(graph, moves.weights[0], 0, np.inf)
+        sums = graph.group_sums(weights[None], ONE[None, None], moves.origins, moves.size)[0]
+        over = clamped(graph, sums, -np.inf, 1)[1][moves.origins]
+        scaled = graph.div(weights, graph.select(over, sums[moves.origins], ONE))
+        weights = graph.select(graph.apply("equal", scaled, scaled), scaled, ZERO)
+        safe = (negative == ZERO) & (over == ZERO)
+        return np.where(safe, moves.weights[0], weights), graph.add(negative, over)
+
+    def _undefined(self, nodes: Nodes) -> Nodes:
+        return self.graph.complement(self.graph.apply("equal", nodes, nodes))
+
+    def _compiled(
+        self,
+        origins: Indices,
+        targets: Indices,
+        weights: Nodes,
+        watched: Sequence[tuple[str, Position | None, Nodes, Indices]],
+    ) -> Stage:
+        place = np.append(self._place, NEW)
+        reader = self.reader(np.concatenate([weights, *(flags for _, _, flags, _ in watched)]))
+        watches = []
+        for message, position, flags, classes in watched:
+            if (possible := flags != ZERO).any():
+                columns = np.searchsorted(reader.nodes, flags[possible])
+                watches.append(
+                    Watch(
+                        message=message,
+                        position=position,
+                        columns=columns,
+                        classes=place[classes[possible]],
+                    )
+                )
+        flow = kernel.Flow(
+            int(self.held.sum()), place[origins], place[targets], reader.columns[: len(weights)]
+        )
+        edges = np.stack([origins + 1, targets])
+        return Stage(reader=reader, flow=flow, edges=edges, watches=watches)

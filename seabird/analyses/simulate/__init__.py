@@ -1,0 +1,124 @@
+"""Data simulated from a model, on the design of its own data or of its `release` lines."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+from attrs import evolve
+
+from seabird.data.inputs import ModelData
+from seabird.data.records import Origin
+from seabird.data.values.cells import listed
+from seabird.errors import Position, Problem
+from seabird.evaluation.cells import Cell
+from seabird.graph.arithmetic import Floats
+from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.simulation import HistorySimulator
+from seabird.likelihood.histories.tables import CellSpace
+from seabird.likelihood.observations.simulation import ObservationSimulator
+
+__all__ = ["Simulator", "simulate_data"]
+
+
+class Simulator:
+    """Keep one of these for many replicates. `values` hold a number for each of the model's cells.
+
+    Without `releases`, only the data that the model has are simulated.
+    """
+
+    def __init__(self, compiled: CompiledModel, releases: bool = True) -> None:
+        self.compiled, self.space = compiled, CellSpace(compiled)
+        designs = {label: marks.histories for label, marks in compiled.marks.items()}
+        self.histories = {
+            label: HistorySimulator(self.space, chain, designs.get(label))
+            for label, chain in compiled.chains.items()
+            if releases or label in designs
+        }
+        self.observations = {
+            label: ObservationSimulator(
+                self.space,
+                compiled.evaluator,
+                [s for s in compiled.series if s.label == label],
+                releases,
+            )
+            for label in compiled.data.observations
+        }
+
+    def values(
+        self, x: Floats | None, rng: np.random.Generator, new_effects: bool = False
+    ) -> Floats:
+        """The cells at `x`, or with None at `start` and `fixed`.
+
+        Random effects that `x` does not hold are drawn afresh, and with `new_effects` all are.
+        """
+        values, anew = self.space.values(x), new_effects or x is None
+        fresh = [
+            index
+            for index, cell in enumerate(self.compiled.cells)
+            if cell.role == "effect" and (anew or cell.status != "free")
+        ]
+        values[fresh] = rng.standard_normal(len(fresh))
+        return values
+
+    def data(self, values: Floats, rng: np.random.Generator) -> ModelData:
+        histories = {label: each.simulate(values, rng) for label, each in self.histories.items()}
+        rows = {label: each.simulate(values, rng) for label, each in self.observations.items()}
+        return ModelData(
+            histories={
+                label: evolve(each, origin=_origin(label, [each.events]))
+                for label, each in histories.items()
+            },
+            observations={
+                label: evolve(each, origin=_origin(label, each.columns.values()))
+                for label, each in rows.items()
+            },
+            tables=self.compiled.data.tables,
+        )
+
+    def needed_cells(self) -> list[Cell]:
+        """Those that the simulated data may depend on."""
+        parts = [each.needed() for each in self.histories.values()]
+        parts += [each.needed() for each in self.observations.values()]
+        live = self.compiled.graph.live(np.concatenate([np.zeros(0, np.int32), *parts]))
+        return [cell for cell in self.compiled.cells if cell.status == "fixed" or live[cell.node]]
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """Reasons why a refit may be biased."""
+        found = [problem for each in self.histories.values() for problem in each.chooser.warnings]
+        return found + [problem for each in self.observations.values() for problem in each.warnings]
+
+    def cautions(self, x: Floats | None) -> list[Problem]:
+        """The `warnings`, and one for the values that nobody chose when simulating from `x`."""
+        open_cells = ("unused", "free") if x is None else ("unused",)
+        guessed = [
+            f"{cell.name} = {cell.start:g}"
+            for cell in self.needed_cells()
+            if cell.status in open_cells and cell.role != "effect" and not cell.start_given
+        ]
+        if not guessed:
+            return self.warnings
+        why = "have no 'start'" if x is None else "are not estimated, and have no 'start'"
+        problem = Problem(
+            f"the simulated data rest on defaults for cells that {why}: {listed(guessed, 6)}",
+            Position(str(self.compiled.spec.path)),
+            "Give them values with 'start' or 'fixed'.",
+        )
+        return [*self.warnings, problem]
+
+
+def simulate_data(
+    compiled: CompiledModel, x: Floats | None, rng: np.random.Generator, new_effects: bool = False
+) -> ModelData:
+    """One data set, ready for `compile_model(compiled.spec, data)`. See `Simulator.values`."""
+    simulator = Simulator(compiled)
+    return simulator.data(simulator.values(x, rng, new_effects), rng)
+
+
+def _origin(label: str, arrays: Iterable[np.ndarray]) -> Origin:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return Origin(path=f"simulated {label}", sha256=digest.hexdigest(), notes={})

@@ -1,1 +1,0 @@
-"""Models and data to programs for the kernel."""

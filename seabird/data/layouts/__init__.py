@@ -1,0 +1,1 @@
+"""The ways in which a grid can hold capture histories."""

@@ -1,0 +1,55 @@
+"""What every layout of histories comes to: events on the occasions that the file has."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+from seabird.data.codes import Codebook
+from seabird.data.formats.sheets import Sheet
+from seabird.data.records import MISSING
+from seabird.data.values.cells import shown
+from seabird.model.spec import MarkRecapture, ModelSpec
+
+
+@frozen(kw_only=True, eq=False)
+class Layout:
+    """What the reader of each layout is given."""
+
+    spec: ModelSpec
+    block: MarkRecapture
+    sheet: Sheet
+    codebook: Codebook
+    ids: NDArray[np.str_]  # for each row of the sheet
+    id_place: int | None
+
+    @property
+    def years(self) -> list[int]:
+        """The occasions' years, for a file that does not name them."""
+        return list(self.block.years or self.spec.years)
+
+    def bird(self, row: int | np.integer) -> str:
+        return f"bird {shown(str(self.ids[row]))}"
+
+
+@frozen(kw_only=True, eq=False)
+class Occasions:
+    years: NDArray[np.int64]  # distinct, in any order
+    events: NDArray[np.int16]  # a row a bird
+    surveyed: NDArray[np.bool_]
+    marking_row: NDArray[np.intp]  # the row of the sheet that describes each bird at marking
+    bird_of_row: NDArray[np.intp]
+    year_of_row: NDArray[np.int64] | None = None  # with a row a sighting
+    row_is_kept: NDArray[np.bool_] | None = None  # it gave its season's event
+
+
+def a_row_a_bird(years: list[int], events: NDArray[np.int16]) -> Occasions:
+    rows = np.arange(len(events))
+    return Occasions(
+        years=np.array(years, dtype=np.int64),
+        events=events,
+        surveyed=np.asarray((events != MISSING).any(axis=0)),
+        marking_row=rows,
+        bird_of_row=rows,
+    )

@@ -1,0 +1,1 @@
+"""The text of cells, read as numbers, dates, years and levels."""

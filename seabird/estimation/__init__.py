@@ -1,0 +1,1 @@
+"""Estimates and their uncertainty, by maximum likelihood or MCMC."""

@@ -1,0 +1,153 @@
+"""What a reader must know before using a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seabird.errors import Problem
+from seabird.estimation.optimise.mode import SAME_OPTIMUM, spreading_cells
+from seabird.evaluation.priors import prior_arguments
+
+if TYPE_CHECKING:
+    from seabird.estimation.fit import Fit
+
+_CENTRE = (
+    " Rounding can also cause this, and then the rates' errors are too small: centre any covariate "
+    "that is far from zero, as in (year - 2005)."
+)
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
+
+
+def better_optimum(names: Sequence[str]) -> Problem:
+    return Problem(
+        f"the profile of {listed(names)} found a better optimum than the fit's",
+        hint="Fit again with more --restarts, or give 'start' values near it.",
+    )
+
+
+def cautions(fit: Fit) -> list[Problem]:
+    model = fit.model
+    found = [*of_the_optimum(fit), *_of_the_cells(fit)]
+    found += [
+        Problem(
+            f"{len(marks.dropped)} impossible histories in '{label}' are left out: "
+            + listed([bird.id for bird in marks.dropped]),
+            hint="'seabird check' gives the reason for each.",
+        )
+        for label, marks in model.marks.items()
+        if marks.dropped
+    ]
+    return [*found, *model.warnings, *model.reports.notes]
+
+
+def of_the_optimum(fit: Fit) -> Iterator[Problem]:
+    yield from _of_the_search(fit)
+    yield from fit.model.population.shortfalls(lambda nodes: fit.model.evaluate(nodes, fit.x))
+    if fit.unbounded:
+        yield Problem(
+            f"the density is infinite at the limit of {listed(fit.unbounded)}, so it has no "
+            "maximum, and the objective's value means nothing",
+            hint="A prior such as beta(0.5, 0.5) does this, as does an sd fitted to values that "
+            "the model matches exactly. Use 'bounds', or 'seabird sample'.",
+        )
+    if fit.rank is None:
+        yield Problem(
+            "the rank could not be found, because values around the estimates are infeasible; "
+            "AIC counts every parameter"
+        )
+
+
+def _of_the_search(fit: Fit) -> Iterator[Problem]:
+    best, searches = fit.mode.best, fit.mode.searches
+    if not best.converged:
+        hint = "Allow more with --max-iterations, give 'start' values, or simplify the model."
+        wall = best.blocked_at
+        if wall is not None and np.isfinite(fit.model.objective().value_and_gradient(wall)[0]):
+            hint = (
+                "The Laplace approximation breaks down here: the data say too little of the random "
+                "effects. Give their sd a prior or fix it, or use 'seabird sample'."
+            )
+            if spiked := _spiked_spreads(fit):
+                hint = (
+                    f"The gamma prior of {listed(spiked)} is infinite at 0, so there may be no "
+                    "mode. Use 'seabird sample', or fit without that prior."
+                )
+        elif wall is not None:
+            hint = (
+                f"It is pressed against infeasible values:\n{fit.model.why_infeasible(wall)[0]}\n"
+                "Write the model so that they cannot arise, with 'bounds', 'shares' or 'logistic'."
+            )
+        plural = "s" * (best.iterations != 1)
+        yield Problem(f"not converged after {best.iterations} iteration{plural}", hint=hint)
+        return
+    lowest = min(value for value, _ in searches)
+    gaps = [value - lowest for value, done in searches if done and value > lowest + SAME_OPTIMUM]
+    if gaps:
+        shown = listed(list(dict.fromkeys(f"{gap:.3f}" for gap in sorted(gaps))))
+        yield Problem(
+            f"the restarts disagreed: {len(gaps)} of {len(searches)} searches ended at other "
+            f"local optima, worse by {shown}. The best is reported",
+            hint="A better one may exist: try more --restarts, or another --seed.",
+        )
+
+
+def _spiked_spreads(fit: Fit) -> list[str]:
+    """Such as a precision with the customary prior gamma(0.001, 0.001)."""
+    model = fit.model
+    return [
+        cell.name
+        for cell, sets in zip(model.free, spreading_cells(model), strict=True)
+        if sets and cell.prior and cell.prior.name == "gamma" and cell.low == 0
+        if model.graph.numbers(prior_arguments(model.evaluator, cell)["shape"]) < 1
+    ]
+
+
+def _of_the_cells(fit: Fit) -> Iterator[Problem]:
+    cells, estimates = fit.model.free, fit.estimates
+    slopes = {cell.name for cell in cells if any(not level for _, level in cell.keys)}
+
+    def centring(names: Sequence[str]) -> str:
+        return _CENTRE * (len(names) > 1 and not slopes.isdisjoint(names))
+
+    for names in fit.confounded():
+        what = "has no effect on the likelihood" if len(names) == 1 else "are confounded"
+        held = all(estimates[name].note != "confounded" for name in names)
+        hint = "Their values are arbitrary. Fix one, or let them share a cell."
+        yield Problem(
+            f"{listed(names)} {what}: the data cannot estimate each, and AIC counts only the "
+            "combinations that they can",
+            hint="Their estimates rest on the priors." if held else hint + centring(names),
+        )
+    if not fit.converged:
+        return
+    spreading = {c.name for c, sets in zip(cells, spreading_cells(fit.model), strict=True) if sets}
+    collapsed = [
+        n for n, e in estimates.items() if n in spreading and e.at_bound and not e.estimate
+    ]
+    if collapsed:
+        yield Problem(
+            f"{listed(collapsed)} collapsed to zero: the data vary no more than sampling explains",
+            hint="The fit is that of the model without these random effects. "
+            "The interval shows how large they could still be.",
+        )
+    if bound := [n for n, each in estimates.items() if each.at_bound and n not in collapsed]:
+        yield Problem(
+            f"on a bound: {listed(bound)}",
+            hint="The other standard errors treat these as known, and so may be too small. "
+            "'seabird profile' and 'seabird sample' do not.",
+        )
+    if better := [name for name, each in estimates.items() if each.note == "not the best optimum"]:
+        yield better_optimum(better)
+    if flat := [name for name, each in estimates.items() if each.note == "not determined"]:
+        yield Problem(
+            f"the likelihood is flat in {listed(flat)}, so there is no standard error",
+            hint="The data may be too sparse, or a formula may have pushed a rate to 0 or 1."
+            + centring(flat),
+        )

@@ -1,0 +1,110 @@
+"""What is wrong with a run, and what to do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seabird.errors import Problem
+from seabird.estimation.cautions import listed
+from seabird.estimation.mcmc.criteria import HIGHEST_PARETO_K
+from seabird.estimation.mcmc.summary import ENOUGH_ESS, HIGHEST_R_HAT
+
+if TYPE_CHECKING:
+    from seabird.estimation.mcmc.posterior import Posterior
+
+_DISAGREEMENT = 1.1  # an R-hat that more draws seldom cure
+_STRONG_PULL = 1 / 3  # about how many standard deviations a prior has moved a mean by
+
+
+def advice(posterior: Posterior) -> list[Problem]:
+    finders = (_mixing, _trajectories, _default_priors, _undefined, _pareto)
+    return [problem for find in finders for problem in find(posterior)]
+
+
+def _mixing(posterior: Posterior) -> Iterator[Problem]:
+    mixing, settings, draws = posterior.mixing, posterior.settings, posterior.x.shape[1]
+    if posterior.modes > 1:
+        yield Problem(
+            f"the search found {posterior.modes} separate modes, and chains were started in each",
+            hint="Unless R-hat shows that they mixed, the draws give the modes arbitrary weights. "
+            "Bounds or a prior can rule a mode out.",
+        )
+    factor = np.clip(1.5 * ENOUGH_ESS / max(min(mixing.ess_bulk[0], mixing.ess_tail[0]), 1), 2, 20)
+    longer = (
+        f"Run again with --draws {1000 * int(np.ceil(draws * factor / 1000))} to extend this run"
+    )
+    if mixing.good:
+        if mixing.ess_tail[0] < ENOUGH_ESS:
+            message = f"tail ESS is only {mixing.ess_tail[0]:.0f} for {mixing.ess_tail[1]}"
+            yield Problem(f"{message}, so the ends of its interval are rough", hint=f"{longer}.")
+        return
+    poor = [
+        name
+        for name, each in sorted(posterior.cells.items(), key=lambda item: item[1].ess_bulk or 0)
+        if (each.ess_bulk or 0) < ENOUGH_ESS or (each.r_hat or np.inf) > HIGHEST_R_HAT
+    ]
+    hint = longer + (", or use --sampler nuts." if settings.sampler != "nuts" else ".")
+    if mixing.r_hat[0] > _DISAGREEMENT:
+        hint += (
+            " If the chains still disagree, try a longer --warmup, and see whether 'seabird fit' "
+            "names confounded cells or rival optima: those need a prior or a simpler model."
+        )
+    if settings.sampler == "nuts" and posterior.model.graph.has_switches:
+        hint += " If a comparison makes the likelihood jump, use --sampler metropolis."
+    message = f"bulk ESS is below {ENOUGH_ESS}, or R-hat above {HIGHEST_R_HAT}, for {listed(poor)}"
+    yield Problem(f"the chains have not mixed well: {message}", hint=hint)
+
+
+def _trajectories(posterior: Posterior) -> Iterator[Problem]:
+    total = posterior.x.shape[0] * posterior.x.shape[1]
+    if count := posterior.ended("diverged").sum():
+        yield Problem(
+            f"{count} of {total} transitions diverged, so the draws may miss some region",
+            hint=f"Try --target-accept {1 - (1 - posterior.settings.target_accept) / 5:.4g}. If "
+            "that is not enough, give the least informed parameters priors.",
+        )
+    if count := posterior.ended("infeasible").sum():
+        yield Problem(
+            f"{count} of {total} transitions met values that the model rules out, such as a rate "
+            "above 1, and count as divergences",
+            hint="That slows the chains. 'bounds' or 'type shares' keep them inside such limits.",
+        )
+    if (count := posterior.ended("too_deep").sum()) > total / 100:
+        yield Problem(
+            f"{count} of {total} transitions were cut off at their greatest length",
+            hint="That costs only time. A longer --warmup, or priors on confounded cells, helps.",
+        )
+
+
+def _default_priors(posterior: Posterior) -> Iterator[Problem]:
+    defaults = posterior.default_priors
+    if posterior.settings.prior_only or not defaults:
+        return
+    nodes = np.array([each.pull for each in defaults], np.int32)
+    pulls = posterior.model.evaluate(nodes, posterior.points()).std(axis=0)
+    if shaped := [defaults[index].cell.name for index in np.flatnonzero(pulls > _STRONG_PULL)]:
+        yield Problem(
+            f"a default prior has shaped the posterior of {listed(shaped)}",
+            hint="The data alone do not settle that, so state a 'prior' that you believe.",
+        )
+
+
+def _undefined(posterior: Posterior) -> Iterator[Problem]:
+    derived = {**posterior.rates, **posterior.reports}
+    if names := [name for name, each in derived.items() if each.undefined]:
+        yield Problem(f"some draws give no value, and are left out, for {listed(names)}")
+
+
+def _pareto(posterior: Posterior) -> Iterator[Problem]:
+    if (criteria := posterior.criteria) is None:
+        return
+    worst = np.argsort(-criteria.pareto_k, kind="stable")
+    if len(rows := worst[criteria.pareto_k[worst] > HIGHEST_PARETO_K]):
+        names = listed([f"{criteria.labels[row]} ({criteria.ids[row]})" for row in rows])
+        yield Problem(
+            f"Pareto k is above {HIGHEST_PARETO_K}, so LOO and WAIC are optimistic, for {names}",
+            hint="The posterior leans heavily on each of these. The estimates are not affected.",
+        )

@@ -1,0 +1,193 @@
+"""PSIS-LOO, WAIC and DIC. Each bird's whole history is one point, and so is each observation."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+from scipy.special import logsumexp
+
+from seabird.estimation.mcmc.summary import arviz
+from seabird.graph.arithmetic import Floats, Indices
+from seabird.likelihood.compiled import CompiledModel
+from seabird.results.table import Table
+
+NAMES = ("loo", "waic", "dic")
+FEWEST_DRAWS = 100  # in all
+HIGHEST_PARETO_K = 0.7
+_MOST_DRAWS = 8000
+_MOST_STORED = 2_500_000
+_NUMBERS_AT_ONCE = 20_000_000
+_MOST_PASSES = 4  # over the draws, past which fewer of them are used, down to a thousand
+
+
+@frozen(kw_only=True, eq=False)
+class Source:
+    """The points of one data set. Rows with the same history share one column of `each`."""
+
+    label: str
+    ids: list[str]
+    weights: Floats
+    column_of_row: Indices
+    columns: int
+    each: Callable[[Floats], Floats]  # log-likelihoods, for rows of x
+
+    def log_likelihoods(self, points: Floats, columns: slice = slice(None)) -> Floats:
+        """By column and point."""
+        batch = max(4, _NUMBERS_AT_ONCE // 400 // self.columns * 4)
+        found = np.empty((len(range(self.columns)[columns]), len(points)))
+        for first in range(0, len(points), batch):
+            found[:, first : first + batch] = self.each(points[first : first + batch])[:, columns].T
+        return found
+
+
+def sources_of(model: CompiledModel) -> Iterator[Source]:
+    for label, marks in model.marks.items():
+        yield Source(
+            label=label,
+            ids=[str(each) for each in marks.histories.ids],
+            weights=marks.histories.frequency.astype(float),
+            column_of_row=marks.patterns.of_row,
+            columns=len(marks.patterns),
+            each=marks.pattern_log_likelihoods,
+        )
+    for series in model.series:
+        if len(rows := np.flatnonzero(series.present)):
+            years = series.rows.columns.get("year", np.full(len(series.present), np.nan))[rows]
+            yield Source(
+                label=f"{series.label}.{series.measurement.column}",
+                ids=[
+                    f"row {row + 1}" + (f", year {year:.0f}" if np.isfinite(year) else "")
+                    for row, year in zip(rows, years, strict=True)
+                ],
+                weights=np.ones(len(rows)),
+                column_of_row=np.arange(len(rows)),
+                columns=len(rows),
+                each=model.program(series.log_likelihood[rows]).values,
+            )
+
+
+def log_likelihoods_if_few(model: CompiledModel, points: Floats) -> Floats | None:
+    """A row for each single bird and observation, unless that would be too large to store."""
+    sources = list(sources_of(model))
+    counts = np.concatenate([source.weights for source in sources]).astype(int)
+    if counts.sum() * len(points) > _MOST_STORED:
+        return None
+    rows = [source.log_likelihoods(points)[source.column_of_row] for source in sources]
+    return np.repeat(np.concatenate(rows), counts, axis=0)
+
+
+@frozen(kw_only=True, eq=False)
+class Criterion:
+    """On the deviance scale, so lower is better. `pointwise` is for one bird of each row."""
+
+    value: float
+    se: float
+    parameters: float  # the effective number
+    pointwise: Floats
+
+
+@frozen(kw_only=True, eq=False)
+class Criteria:
+    """`labels`, `ids`, `weights` and `pareto_k` have an entry for each row of the data."""
+
+    loo: Criterion
+    waic: Criterion
+    dic: Criterion
+    labels: list[str]
+    ids: list[str]
+    weights: Floats
+    pareto_k: Floats
+
+    @property
+    def pareto_counts(self) -> dict[str, int]:
+        """How many birds and observations have k up to 0.7, up to 1, and above."""
+        grade = (self.pareto_k > HIGHEST_PARETO_K).astype(int) + (self.pareto_k > 1)
+        counts = np.bincount(grade, self.weights, 3)
+        return dict(zip(("good", "bad", "very_bad"), map(round, counts), strict=True))
+
+    def difference_se(self, other: Criteria, name: str = "loo") -> float | None:
+        """The standard error of the difference from another model, if their rows can be paired."""
+        if self.ids != other.ids or not np.array_equal(self.weights, other.weights):
+            return None
+        return _se(getattr(self, name).pointwise - getattr(other, name).pointwise, self.weights)
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {
+            name: {key: getattr(getattr(self, name), key) for key in ("value", "se", "parameters")}
+            for name in NAMES
+        }
+        return {**figures, "pareto_k": self.pareto_counts}
+
+    def table(self) -> Table:
+        records = [{"criterion": name, **self.to_dict()[name]} for name in NAMES]
+        return Table.of("Criteria on the deviance scale: lower is better", records)
+
+    def pointwise_table(self) -> Table:
+        columns = {"data": self.labels, "id": self.ids, "count": self.weights.tolist()}
+        columns |= {name: getattr(self, name).pointwise.tolist() for name in NAMES}
+        columns["pareto_k"] = self.pareto_k.tolist()
+        rows = list(zip(*columns.values(), strict=True))
+        return Table(title="Each bird and observation", columns=tuple(columns), rows=rows, shown=())
+
+
+def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
+    """From draws by chain, draw and cell."""
+    sources = list(sources_of(model))
+    widest = max(source.columns for source in sources)
+    most = np.clip(_MOST_PASSES * _NUMBERS_AT_ONCE // widest, 1000, _MOST_DRAWS)
+    x = x[:, :: -(-x.shape[0] * x.shape[1] // most)]
+    points = x.reshape(-1, x.shape[-1])
+    deviances = 2 * model.evaluate(model.negative_log_likelihood, points)
+    efficiency = arviz().ess(deviances.reshape(x.shape[:2]), method="mean") / len(points)
+    efficiency = float(np.clip(np.nan_to_num(efficiency), 0.05, 1))
+    parts, width = [], _NUMBERS_AT_ONCE // len(points)
+    for source in sources:
+        figures = [
+            _figures(row, deviances, efficiency)
+            for first in range(0, source.columns, width)
+            for row in source.log_likelihoods(points, slice(first, first + width))
+        ]
+        parts.append(np.array(figures)[source.column_of_row])
+    fit, mean, loo, waic, dic, pareto_k = np.concatenate(parts).T
+    weights = np.concatenate([source.weights for source in sources])
+
+    def criterion(pointwise: Floats, unpenalised: Floats, factor: float) -> Criterion:
+        value, penalty = float(weights @ pointwise), float(weights @ (pointwise - unpenalised))
+        se = _se(pointwise, weights)
+        return Criterion(value=value, se=se, parameters=penalty / factor, pointwise=pointwise)
+
+    return Criteria(
+        loo=criterion(loo, fit, 2),
+        waic=criterion(waic, fit, 2),
+        dic=criterion(dic, mean, 1),
+        labels=[source.label for source in sources for _ in source.ids],
+        ids=[each for source in sources for each in source.ids],
+        weights=weights,
+        pareto_k=pareto_k,
+    )
+
+
+def _figures(values: Floats, deviances: Floats, efficiency: float) -> tuple[float, ...]:
+    """From the draws of one point's log-likelihood. Its share of DIC is by covariance."""
+    highest = values.max()
+    fit = -2 * (highest + np.log(np.exp(values - highest).mean()))
+    mean = -2 * values.mean()
+    dic = mean - (values - values.mean()) @ (deviances - deviances.mean()) / (len(values) - 1)
+    loo, pareto_k = fit, 0.0  # for a point that no parameter affects
+    if np.ptp(values) > 1e-9:
+        try:
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                expected, pareto_k, _ = arviz().loo(values[None], r_eff=efficiency)
+        except ValueError:  # the largest weights are all equal, so there is no tail to smooth
+            expected = np.log(len(values)) - logsumexp(-values)
+        loo = -2 * float(expected)
+    waic = fit + 2 * values.var(ddof=1)
+    return fit, mean, loo, waic, dic, float(np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf))
+
+
+def _se(pointwise: Floats, weights: Floats) -> float:
+    return float(np.sqrt(weights @ (pointwise - np.average(pointwise, weights=weights)) ** 2))

@@ -1,0 +1,157 @@
+"""Weak priors for the cells that the model file gives none."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, reduce
+
+import numpy as np
+from attrs import frozen
+
+from seabird import kernel
+from seabird.evaluation.cells import Cell, limits_of
+from seabird.graph.arithmetic import ONE, ZERO, Nodes
+from seabird.likelihood.compiled import CompiledModel
+from seabird.model.spec import Covariate, ModelSpec
+from seabird.model.usage import names_used
+from seabird.results.table import Table
+from seabird.statistics.densities import log_density
+
+_LOGIT_SD = 2.5
+_LOG_SD = 10.0
+_REAL_SCALE = 100.0
+_SPREAD = 2.0  # of a standard deviation
+
+
+@frozen(eq=False)
+class DefaultPrior:
+    """`log_density` is on the cell's own scale, less a constant.
+
+    `pull` is the part of it that is not flat on some usual scale: where that varies over the
+    draws, the prior has shaped them.
+    """
+
+    cell: Cell
+    text: str
+    log_density: Nodes = ZERO
+    pull: Nodes = ZERO
+
+
+def default_priors(model: CompiledModel) -> list[DefaultPrior]:
+    chooser = _Chooser(model)
+    return [
+        chooser.of_value(cell, x) if cell.role == "value" else chooser.of_formula(cell)
+        for cell, x in zip(model.free, model.scales.inputs, strict=True)
+        if cell.prior is None and cell.role != "effect"
+    ]
+
+
+def priors_table(priors: Sequence[DefaultPrior]) -> Table:
+    """A row for each distinct prior. Cells that differ only in year or level are named once."""
+    names: dict[str, dict[str, None]] = defaultdict(dict)
+    for each in priors:
+        numbers = ",".join(key for key, level in each.cell.keys if not level)
+        names[each.text][each.cell.name.partition("[")[0] + f"[{numbers}]" * bool(numbers)] = None
+    records = [{"prior": text, "parameters": ", ".join(own)} for text, own in names.items()]
+    return Table.of("Default priors, where the model states none", records)
+
+
+class _Chooser:
+    def __init__(self, model: CompiledModel) -> None:
+        self._model, self._graph = model, model.graph
+        self._spreads = _standard_deviations(model.spec)
+        self._covariates = cache(self._measure_covariates)
+
+    def of_value(self, cell: Cell, x: Nodes) -> DefaultPrior:
+        below, above = np.isfinite(cell.low), np.isfinite(cell.high)
+        if below and above:
+            return DefaultPrior(cell, "uniform on the simplex" if cell.simplex else "uniform")
+        if not (below or above):
+            return self._cauchy(cell, _REAL_SCALE)
+        if cell.parameter in self._spreads and cell.low == 0:
+            return self._cauchy(cell, _SPREAD)
+        pull = self._log_normal(x, _LOG_SD)
+        text = f"lognormal(meanlog = 0, sdlog = {_LOG_SD:g})"
+        if cell.low != 0:
+            text += f" of the distance from {cell.low if below else cell.high:g}"
+        slope = x if below else self._graph.negate(x)
+        return DefaultPrior(cell, text, self._graph.sub(pull, slope), pull)
+
+    def of_formula(self, cell: Cell) -> DefaultPrior:
+        graph, parameter = self._graph, self._model.spec.parameters[cell.parameter]
+        limits = int(np.isfinite(limits_of(parameter)).sum())
+        if cell.role == "sd":
+            return self._normal(cell, _SPREAD) if limits else self._cauchy(cell, _SPREAD)
+        covariates = self._covariates(cell.parameter)
+        if (
+            cell.role == "intercept"
+            and limits == 2
+            and not covariates
+            and parameter.type != "shares"
+        ):
+            both = graph.mul(graph.logistic(cell.node), graph.logistic(graph.negate(cell.node)))
+            return DefaultPrior(cell, "logistic, so that the rate is uniform", graph.log(both))
+        # A covariate far from 0, such as `year`, needs an intercept that is far from 0 too.
+        own = frozenset(key for key, level in cell.keys if not level)
+        width = 1 + sum(abs(mean) / sd for labels, (mean, sd) in covariates.items() if labels > own)
+        width /= covariates[own][1] if own in covariates else 1
+        if not (limits and np.isfinite(width)):
+            return self._cauchy(cell, _REAL_SCALE * np.nan_to_num(width, nan=1))
+        return self._normal(cell, width * (_LOGIT_SD if limits == 2 else _LOG_SD))
+
+    def _log_normal(self, x: Nodes, sd: float) -> Nodes:
+        return log_density(self._graph, "normal", x, {"mean": ZERO, "sd": self._graph.constant(sd)})
+
+    def _normal(self, cell: Cell, sd: float) -> DefaultPrior:
+        sd = _rounded(sd)
+        density = self._log_normal(np.array(cell.node, np.int32), sd)
+        text = f"half_normal({sd:g})" if cell.low == 0 else f"normal(0, sd = {sd:g})"
+        return DefaultPrior(cell, text, density, density)
+
+    def _cauchy(self, cell: Cell, scale: float) -> DefaultPrior:
+        graph, scale = self._graph, _rounded(scale)
+        z = graph.scale(1 / scale, cell.node)
+        density = graph.negate(graph.log(graph.apply("fma", z, z, ONE)))
+        text = f"{'half-' * (cell.low == 0)}Cauchy with scale {scale:g}"
+        return DefaultPrior(cell, text, density, density)
+
+    def _measure_covariates(self, name: str) -> dict[frozenset[str], tuple[float, float]]:
+        """The mean and standard deviation of each product of numbers in a parameter's formula."""
+        formula = self._model.spec.parameters[name].formula
+        assert formula is not None
+        products = [[f for f in effect if isinstance(f, Covariate)] for effect in formula.effects]
+        return {frozenset(f.label for f in each): self._moments(each) for each in products if each}
+
+    def _moments(self, factors: Sequence[Covariate]) -> tuple[float, float]:
+        """NaN for a covariate that does not vary, or that depends on parameters."""
+        model, graph = self._model, self._graph
+        names = frozenset().union(*(names_used(model.spec, each.value) for each in factors))
+        points, _ = model.classes.bird_points(names)
+        nodes = reduce(graph.mul, (model.evaluator.value(f.value, points) for f in factors), ONE)
+        nodes = nodes[~graph.has(nodes, kernel.GAP | kernel.PARAMETRIC)]
+        parts = [graph.numbers(nodes)]
+        if len(own := np.unique(nodes[graph.has(nodes, kernel.PER_ROW)])):
+            birds = model.evaluator.covariates
+            parts += [birds.values(own, each.histories).ravel() for each in model.marks.values()]
+        values = np.concatenate(parts)
+        values = values[np.isfinite(values)]
+        varies = len(values) and np.ptp(values) > 0
+        return (float(values.mean()), float(values.std())) if varies else (np.nan, np.nan)
+
+
+def _standard_deviations(spec: ModelSpec) -> set[str]:
+    """The names behind the spread of some random effects, or of another parameter's prior."""
+    spreads = [each.sd for each in spec.random_effects.values()] + [
+        value
+        for parameter in spec.parameters.values()
+        for prior in parameter.priors.values()
+        for key, value in prior.arguments.items()
+        if key in ("sd", "sdlog")
+    ]
+    return {name for each in spreads for name in names_used(spec, each)}
+
+
+def _rounded(scale: float) -> float:
+    """To two figures, so that the printed prior is the one in use."""
+    return float(f"{scale:.2g}")

@@ -1,0 +1,118 @@
+"""The two samplers. Each moves a few chains side by side, in the lanes of one program.
+
+A chain's draws depend neither on its companions nor on how its run is cut into calls.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from threading import Event
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+from scipy.special import log_ndtr
+
+from seabird import kernel
+from seabird.estimation.mcmc.metric import Metric
+from seabird.graph.arithmetic import Floats
+
+STATISTICS = kernel.NUTS_STATISTICS
+_SECONDS_BETWEEN_LOOKS = 0.02  # for Ctrl-C
+
+
+@frozen(eq=False)
+class Walker:
+    """All that one chain needs to go on. `stream` is the state of its random numbers."""
+
+    x: Floats
+    log_step: float
+    stream: Any
+
+    def generator(self) -> np.random.Generator:
+        bits = np.random.PCG64(0)
+        bits.state = self.stream
+        return np.random.Generator(bits)
+
+
+@frozen(eq=False)
+class Leg:
+    """One chain's new draws, with a row of `STATISTICS` for each."""
+
+    draws: Floats
+    statistics: Floats
+    end: Walker
+
+
+@frozen(eq=False)
+class AdaptationSchedule:
+    """Each draw has a gain, by which the step adapts to the acceptance. `stop` abandons them."""
+
+    program: kernel.Program
+    metric: Metric
+    gains: Floats
+    target_accept: float
+    stop: Event
+
+
+def nuts(orders: AdaptationSchedule, walkers: Sequence[Walker]) -> list[Leg]:
+    metric, chains, streams = orders.metric, [], []
+    for walker in walkers:
+        rng = walker.generator()
+        noise = rng.standard_normal((len(orders.gains), len(walker.x) + 1))
+        momenta, seeds = noise[:, :-1].copy(), noise[:, -1].copy().view(np.uint64)
+        shape = (metric.scales, metric.axes, metric.excess)
+        tuning = (orders.gains, orders.target_accept)
+        chains.append(kernel.NutsChain(walker.x, walker.log_step, *shape, momenta, seeds, *tuning))
+        streams.append(rng.bit_generator.state)
+    evaluations, began = 1, time.monotonic()
+    while not (kernel.advance(orders.program, chains, evaluations) or orders.stop.is_set()):
+        evaluations *= 4 if time.monotonic() - began < _SECONDS_BETWEEN_LOOKS else 1
+        began = time.monotonic()
+    return [
+        Leg(chain.draws, chain.statistics, Walker(chain.draws[-1], chain.log_step, stream))
+        for chain, stream in zip(chains, streams, strict=True)
+    ]
+
+
+def metropolis(orders: AdaptationSchedule, walkers: Sequence[Walker]) -> list[Leg]:
+    """A random walk. Its steps shrink with the number of cells, so a draw takes more of them."""
+    x, log_steps = np.array([w.x for w in walkers]), np.array([w.log_step for w in walkers])
+    generators = [walker.generator() for walker in walkers]
+    steps, values = 4 + x.shape[1], orders.program.values(x)[:, 0]
+    draws = np.zeros((len(x), len(orders.gains), x.shape[1]))
+    statistics = np.zeros((len(x), len(orders.gains), len(STATISTICS)))
+    for draw, gain in enumerate(orders.gains):
+        noise = [rng.standard_normal((steps, x.shape[1] + 1)) for rng in generators]
+        jumps = [
+            np.exp(log_step) * orders.metric.moves(each[:, :-1])
+            for log_step, each in zip(log_steps, noise, strict=True)
+        ]
+        log_uniforms = np.stack([log_ndtr(each[:, -1]) for each in noise], axis=1)
+        accepted = np.zeros(len(x))
+        for jump, log_uniform in zip(np.stack(jumps, axis=1), log_uniforms, strict=True):
+            if orders.stop.is_set():
+                return []
+            proposed = orders.program.values(x + jump)[:, 0]
+            taken = np.isfinite(proposed) & (log_uniform < values - proposed)
+            x, values = np.where(taken[:, None], x + jump, x), np.where(taken, proposed, values)
+            accepted += taken / steps
+        draws[:, draw] = x
+        known = {"value": values, "acceptance": accepted, "log_step": log_steps, "steps": steps}
+        for name, column in known.items():
+            statistics[:, draw, STATISTICS.index(name)] = column
+        log_steps = log_steps + gain * (accepted - orders.target_accept)
+    return [
+        Leg(draws[i], statistics[i], Walker(x[i], float(log_steps[i]), rng.bit_generator.state))
+        for i, rng in enumerate(generators)
+    ]
+
+
+Mover = Callable[[AdaptationSchedule, Sequence[Walker]], list[Leg]]
+MOVERS: dict[str, Mover] = {"nuts": nuts, "metropolis": metropolis}
+
+
+def first_log_step(sampler: str, cells: int) -> float:
+    """About the best for a standard normal target."""
+    return float(np.log(cells**-0.25 if sampler == "nuts" else 2.4 / cells**0.5))

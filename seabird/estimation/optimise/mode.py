@@ -1,0 +1,147 @@
+"""The MPD: the best of several searches."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import evolve, frozen
+
+from seabird.errors import Position, refusal
+from seabird.estimation.identifiability import Predictions
+from seabird.estimation.laplace import Laplace
+from seabird.estimation.optimise.objective import Coordinates, Surface
+from seabird.estimation.optimise.search import MOST_ITERATIONS, Minimum, minimise
+from seabird.estimation.optimise.starts import feasible_start, random_start
+from seabird.graph.arithmetic import Floats, Mask
+from seabird.likelihood.compiled import CompiledModel
+from seabird.model.usage import names_used
+from seabird.parallel import ONE_CORE, Progress, Workers, no_progress
+
+SAME_OPTIMUM = 1e-3
+_RIVALS = 3  # optima of the joint objective that are followed up in the marginal one
+_RIVAL_GAP = 10.0
+
+
+@frozen(kw_only=True, eq=False)
+class Mode:
+    """`searches` has the value that each search ended at, and whether it converged.
+
+    With random effects, those searches hold the standard deviations at their start.
+    """
+
+    best: Minimum
+    units: Floats
+    searches: tuple[tuple[float, bool], ...]
+
+    @property
+    def x(self) -> Floats:
+        return self.best.x
+
+    @property
+    def converged(self) -> bool:
+        return self.best.converged
+
+
+def effects_of(model: CompiledModel) -> Mask:
+    return np.array([cell.role == "effect" for cell in model.free], bool)
+
+
+def spreading_cells(model: CompiledModel) -> Mask:
+    """The cells that set the standard deviation of some random effects."""
+    spec = model.spec
+    names = {name for each in spec.random_effects.values() for name in names_used(spec, each.sd)}
+    sets = [c.role == "sd" or (c.parameter in names and c.role != "effect") for c in model.free]
+    return np.array(sets, bool)
+
+
+def surface_of(model: CompiledModel, units: Floats) -> Surface:
+    """What the MPD minimises."""
+    joint, effects = (
+        Surface(model.objective(), Coordinates.of(model.free, units)),
+        effects_of(model),
+    )
+    return Laplace(joint, effects, spreading_cells(model)) if effects.any() else joint
+
+
+def find_mode(
+    model: CompiledModel,
+    *,
+    seed: int = 1,
+    restarts: int | None = None,
+    start: Floats | None = None,
+    max_iterations: int = MOST_ITERATIONS,
+    workers: Workers = ONE_CORE,
+    progress: Progress = no_progress,
+) -> Mode:
+    """One search from the start, and `restarts` more from random points.
+
+    The default is 10 restarts, or 4 with over 25 cells; and three times that if they disagree.
+    """
+    if not model.components:
+        hint = "Give a @mark_recapture block a 'file', add an @observation, or simulate data first."
+        raise refusal("this model has no data to fit", Position(str(model.spec.path)), hint)
+    if start is None or not np.isfinite(model.objective().value_and_gradient(start)[0]):
+        start = feasible_start(model)
+    predictions = Predictions(model)
+    units = predictions.units(start)
+    count = (10 if len(start) <= 25 else 4) if restarts is None else restarts
+    count *= bool(len(start))
+    shared = _Task(model, start, units, seed, max_iterations)
+    found = workers.map(_search, shared, range(count + 1), progress, "Searching")
+    if restarts is None and len(_distinct(found)) > 1:
+        found += workers.map(_search, shared, range(count + 1, 3 * count + 1), progress, "Restarts")
+    rivals = _distinct(found) or [min(found, key=lambda each: each.value)]
+    lowest = min(found, key=lambda each: each.value)
+    if lowest.value < rivals[0].value - SAME_OPTIMUM:
+        rivals.insert(0, lowest)
+    best = rivals[0]
+    # The size of a real-valued cell shows only at its estimate.
+    real = {name for name, each in model.spec.parameters.items() if each.type == "real"}
+    plain = np.array([c.role == "value" or c.parameter in real for c in model.free], bool)
+    resized = np.minimum(predictions.units(best.x), np.maximum(units, np.abs(best.x)))
+    resized = np.where(plain, resized, units)
+    if effects_of(model).any():
+        near = [each for each in rivals[:_RIVALS] if each.value < best.value + _RIVAL_GAP]
+        task = evolve(shared, units=resized)
+        followed = workers.map(_follow_up, task, near, progress, "Integrating random effects")
+        best = min(followed, key=lambda each: each.value - SAME_OPTIMUM * each.converged)
+    elif np.abs(np.log(resized / units)).max(initial=0) > 1:
+        best = _follow_up(evolve(shared, units=resized), best)
+    searches = tuple((float(each.value), each.converged) for each in found)
+    return Mode(best=best, units=resized, searches=searches)
+
+
+@frozen(eq=False)
+class _Task:
+    model: CompiledModel
+    start: Floats
+    units: Floats
+    seed: int
+    max_iterations: int
+
+
+def _search(task: _Task, index: int) -> Minimum:
+    model, start = task.model, task.start
+    coordinates = Coordinates.of(model.free, task.units)
+    # The joint objective has no useful minimum in a standard deviation.
+    held = spreading_cells(model) & effects_of(model).any()
+    if index:
+        drawn = random_start(model, coordinates, start, np.random.default_rng([task.seed, index]))
+        mixed = np.where(held, start, drawn)
+        start = mixed if np.isfinite(model.objective().value_and_gradient(mixed)[0]) else start
+    surface = Surface(model.objective(), coordinates)
+    return minimise(surface, start, held=held, max_iterations=task.max_iterations)
+
+
+def _follow_up(task: _Task, first: Minimum) -> Minimum:
+    surface, left = surface_of(task.model, task.units), task.max_iterations - first.iterations
+    found = minimise(surface, first.x, near=True, max_iterations=left)
+    return evolve(found, iterations=first.iterations + found.iterations)
+
+
+def _distinct(found: list[Minimum]) -> list[Minimum]:
+    """The earliest converged search at each optimum, best first."""
+    kept: list[Minimum] = []
+    for each in found:
+        if each.converged and all(abs(each.value - k.value) > SAME_OPTIMUM / 10 for k in kept):
+            kept.append(each)
+    return sorted(kept, key=lambda each: each.value)

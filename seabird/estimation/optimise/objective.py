@@ -1,0 +1,115 @@
+"""A function to minimise, and what a search needs to know about its coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from attrs import frozen
+
+from seabird.evaluation.cells import Cell
+from seabird.graph.arithmetic import Floats, Mask
+
+# A coordinate this far out is on its limit: a logit within 1e-11 of it, a logarithm within 1e-17.
+_LOGIT_EDGE = 25.0
+_LOG_EDGE = 40.0
+_ONE_SIDED_STEP = 3e-7
+_TWO_SIDED_STEP = 1e-5
+_MOST_NUMBERS_AT_ONCE = 4_000_000
+
+
+class Differentiable(Protocol):
+    def value_and_gradient(self, x: Floats, /) -> tuple[Any, Floats]:
+        """For one point or rows of them. An infeasible one gives infinity and no slope."""
+
+
+@frozen(eq=False)
+class Coordinates:
+    """Which ends of each coordinate are a cell's limits, and the size of a large move in it."""
+
+    below: Mask
+    above: Mask
+    units: Floats
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell], units: Floats | None = None) -> Coordinates:
+        return cls(
+            np.isfinite([cell.low for cell in cells]),
+            np.isfinite([cell.high for cell in cells]),
+            np.ones(len(cells)) if units is None else units,
+        )
+
+    @classmethod
+    def unlimited(cls, units: Floats) -> Coordinates:
+        """For a density with a Jacobian, whose mode is never on a limit."""
+        return cls(np.zeros(len(units), bool), np.zeros(len(units), bool), units)
+
+    @property
+    def edges(self) -> Floats:
+        return np.where(self.below & self.above, _LOGIT_EDGE, _LOG_EDGE)
+
+    def side(self, x: Floats) -> Floats:
+        """-1 or 1 for the limit that each coordinate is nearer, and 0 if it has none."""
+        return np.where(
+            self.below & self.above, np.where(x < 0, -1, 1), 1 * self.above - self.below
+        )
+
+    def depth(self, x: Floats) -> Floats:
+        """How far each coordinate has gone towards that limit."""
+        return self.side(x) * x
+
+    def on_edge(self, x: Floats) -> Mask:
+        return self.depth(x) >= self.edges
+
+    def clipped(self, x: Floats) -> Floats:
+        return np.where(self.on_edge(x), self.side(x) * self.edges, x)
+
+
+class Surface:
+    def __init__(self, function: Differentiable, coordinates: Coordinates) -> None:
+        self.function, self.coordinates = function, coordinates
+
+    def value_and_gradient(self, x: Floats) -> tuple[float, Floats]:
+        return self.function.value_and_gradient(x)
+
+    def probe(self, points: Floats) -> tuple[Floats, Floats]:
+        """Some trial points, improved where that is free, and their values."""
+        return points, self.function.value_and_gradient(points)[0]
+
+    def noise(self, value: float) -> float:
+        """Differences below this may be rounding."""
+        return 1e-11 + 1e-14 * abs(value)
+
+    def hessian(self, x: Floats, active: Mask, exact: bool = True) -> Floats:
+        """Among the active coordinates, by differences of exact gradients."""
+        depth = np.where(self.coordinates.below & self.coordinates.above, x, 0)
+        # Rounding in 1 - p calls for longer steps near a limit.
+        longer = np.exp(np.clip(np.abs(depth) - 6, 0, 14) / 2)
+        steps = self.coordinates.units * longer * (_TWO_SIDED_STEP if exact else _ONE_SIDED_STEP)
+        block = gradient_slopes(self.function, x, active, steps, exact)[:, active]
+        return (block + block.T) / 2
+
+
+def gradient_slopes(
+    function: Differentiable, x: Floats, active: Mask, steps: Floats, two_sided: bool
+) -> Floats:
+    """A row for each active coordinate: how fast the whole gradient changes along it.
+
+    Where a step is infeasible, the other side is used alone.
+    """
+    moved, steps = np.flatnonzero(active), np.maximum(steps, 1e-12 * np.abs(x))
+    centre = function.value_and_gradient(x)[1]
+    total, sides = np.zeros((len(moved), len(x))), np.zeros(len(moved))
+    for sign in (1, -1):
+        wanted = np.flatnonzero((sides == 0) | two_sided)
+        chunk = max(4, _MOST_NUMBERS_AT_ONCE // max(len(x), 1))
+        for rows in (wanted[first : first + chunk] for first in range(0, len(wanted), chunk)):
+            points, own = np.tile(x, (len(rows), 1)), (np.arange(len(rows)), moved[rows])
+            points[own] += sign * steps[moved[rows]]
+            values, gradients = function.value_and_gradient(points)
+            finite = np.isfinite(values)
+            slopes = (gradients - centre) / (points[own] - x[moved[rows]])[:, None]
+            total[rows[finite]] += slopes[finite]
+            sides[rows] += finite
+    return total / np.maximum(sides, 1)[:, None]

@@ -1,0 +1,1 @@
+"""A model's expressions and parameters, evaluated into nodes of the graph."""

@@ -1,0 +1,132 @@
+"""Finds the cells that the likelihood can depend on, and the values that need no others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seabird import kernel
+from seabird.evaluation.cells import Cell, nodes_of
+from seabird.evaluation.evaluator import Evaluator
+from seabird.evaluation.formulas import FormulaParameter
+from seabird.evaluation.priors import prior_arguments
+from seabird.graph.arithmetic import Arithmetic, Floats, Mask, Nodes
+
+_TRIALS = 12
+_FEWEST_TRIALS = 4
+_NEAR_FACTORS = (1e-6, 1e-12, 0.0)
+_FAR_FACTORS = (1e-6, 1e-4, 1e-2, 1e2, 1e4, 1e6)
+_ROUNDING = 1e-13  # of a slope, relative to the likelihood
+
+
+def free_the_used_cells(evaluator: Evaluator, cells: Sequence[Cell], likelihood: Nodes) -> None:
+    graph = evaluator.graph
+    live = graph.live(likelihood)
+    open_cells = [cell for cell in cells if cell.status == "unused" and live[cell.node]]
+    inputs = nodes_of(open_cells)
+    if len(cancelled := inputs[_cancels(graph, open_cells, likelihood)]):
+        # Held at its start, a cell in a sum that can pass 1 would limit the others in that sum.
+        points = _trial_points(open_cells)
+        limiting = evaluator.guards.broken_sums(
+            live, lambda nodes: kernel.Program(graph, inputs, nodes).values(points)
+        )
+        live[cancelled] = graph.live(limiting)[cancelled]
+    for name in evaluator.spec.parameters:
+        if isinstance(parameter := evaluator.parameter(name), FormulaParameter):
+            parameter.choose_baselines(live)
+    # A cell in another's prior is estimated too.
+    while found := [cell for cell in cells if cell.status == "unused" and live[cell.node]]:
+        for cell in found:
+            cell.status = "free"
+        stated = [cell for cell in found if cell.prior]
+        live = graph.live([n for cell in stated for n in prior_arguments(evaluator, cell).values()])
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _cancels(graph: Arithmetic, cells: Sequence[Cell], likelihood: Nodes) -> Mask:
+    """Which cells have no slope anywhere, like a move between classes that nothing tells apart."""
+    if graph.has_switches or not cells:
+        return np.zeros(len(cells), bool)
+    program = kernel.Program(graph, nodes_of(cells), likelihood)
+
+    def flat_at(points: Floats) -> Mask:
+        values, slopes = program.value_and_gradient(points)
+        finite = np.isfinite(values)
+        changes = np.abs(slopes * np.maximum(np.abs(points), 1))[finite]
+        return changes <= _ROUNDING * (1 + np.abs(values[finite, None]))
+
+    points = _trial_points(cells)
+    trials = flat_at(points)
+    flat = np.asarray(trials.all(axis=0)) & (len(trials) >= _FEWEST_TRIALS)
+    # With a large covariate, such as year^3, the least of those moves makes a rate 0 or 1.
+    starts = np.array([cell.start for cell in cells])
+    unlimited = np.array([np.isinf(cell.high - cell.low) for cell in cells])
+    for factor in _NEAR_FACTORS if flat.any() and unlimited.any() else ():
+        flat &= flat_at(np.where(unlimited, starts + factor * (points - starts), points)).all(
+            axis=0
+        )
+    # A start can be so far out that nothing responds, as for K in exp(-count(all) / K).
+    far = flat & np.array([np.isinf(c.high - c.low) and c.role == "value" for c in cells])
+    for factor in _FAR_FACTORS if far.any() else ():
+        moved = points.copy()
+        for column in np.flatnonzero(far).tolist():
+            cell = cells[column]
+            moved[:, column] = np.clip(points[:, column] * factor, cell.low, cell.high)
+        flat &= flat_at(moved).all(axis=0)
+    return flat
+
+
+def informed(
+    graph: Arithmetic,
+    cells: Sequence[Cell],
+    likelihood: Nodes,
+    nodes: Nodes,
+    tagged: tuple[Nodes, Nodes] | None = None,
+) -> Mask:
+    """Which nodes have values that no unused cell can change.
+
+    `tagged` has the inputs that stand for `marked()`, and the node whose slopes in them it is.
+    """
+    unused = nodes_of([cell for cell in cells if cell.status == "unused"])
+    structural = graph.needs_any(nodes, unused)
+    tags, total = tagged or (unused[:0], likelihood)
+    hidden = graph.needs_any(nodes, tags) & graph.live(total)[unused].any()
+    # A cell that cancels from the likelihood may cancel here too, as moves do from a total.
+    unreached = unused[~graph.live(likelihood)[unused] | graph.has_switches]
+    doubtful = (structural | hidden) & ~graph.needs_any(nodes, unreached)
+    result = ~structural
+    if not doubtful.any():
+        return result
+    varied = [cell for cell in cells if cell.status in ("free", "unused")]
+    inputs, one = np.append(nodes_of(varied), tags), _trial_points(varied)
+    other = np.where(np.isin(nodes_of(varied), unused), np.roll(one, _TRIALS // 3, axis=0), one)
+    points = np.hstack([np.vstack([one, other]), np.ones((2 * _TRIALS, len(tags)))])
+    if len(tags):
+        value, slopes = kernel.Program(graph, inputs, total).value_and_gradient(points)
+        numbers = slopes[:, len(varied) :]
+        points[:, len(varied) :] = np.where(np.isfinite(value)[:, None], numbers, np.nan)
+    first, second = np.split(kernel.Program(graph, inputs, nodes[doubtful]).values(points), 2)
+    known = np.isfinite(first) & np.isfinite(second)
+    differs = (known & ~np.isclose(first, second, rtol=1e-8, atol=1e-12)).any(axis=0)
+    result[doubtful] = ~differs & (known.sum(axis=0) >= _FEWEST_TRIALS * structural[doubtful])
+    return result
+
+
+def _trial_points(cells: Sequence[Cell]) -> Floats:
+    """From near the start to near each limit, since a slope can be tiny far from the truth."""
+    uniform = np.random.default_rng(0).uniform(size=(_TRIALS, len(cells)))
+    reach = np.geomspace(1e-6, 0.5, _TRIALS)
+    least = np.resize([0.05, 0.4, 0.93], _TRIALS)
+    points = np.empty_like(uniform)
+    for column, cell in enumerate(cells):
+        draw = uniform[:, column]
+        if np.isfinite(cell.high - cell.low):
+            place = (least + (0.99 - least) * draw) / (len(cell.simplex[0]) if cell.simplex else 1)
+            points[:, column] = cell.low + (cell.high - cell.low) * place
+        else:
+            room = min(cell.start - cell.low, cell.high - cell.start)
+            points[:, column] = cell.start + (room if 0 < room < np.inf else 1) * reach * (
+                2 * draw - 1
+            )
+    return points

@@ -1,1 +1,0 @@
-"""Simulation, projection and scenarios."""

@@ -1,0 +1,1 @@
+"""The graph of arithmetic that the kernel evaluates. It knows nothing of birds."""

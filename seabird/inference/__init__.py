@@ -1,1 +1,0 @@
-"""Estimates, uncertainty and tests."""

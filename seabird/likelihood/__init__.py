@@ -1,0 +1,1 @@
+"""The likelihood of each data set, and of the whole model."""

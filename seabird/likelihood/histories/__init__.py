@@ -1,0 +1,1 @@
+"""Capture histories, as a hidden Markov model."""

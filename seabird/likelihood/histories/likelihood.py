@@ -1,0 +1,257 @@
+"""The likelihood of one set of capture histories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+from scipy.sparse import csr_array
+
+from seabird import kernel
+from seabird.data.records import Histories
+from seabird.errors import InputError, Position, Problem, refusal
+from seabird.evaluation.points import AGE
+from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Mask, Nodes
+from seabird.likelihood.histories.capture_model import CaptureModel, Emissions
+from seabird.likelihood.histories.cohorts import cohort_likelihood
+from seabird.likelihood.histories.patterns import (
+    PatternLikelihood,
+    Patterns,
+    distinct_rows,
+    pooled,
+    subset,
+)
+from seabird.process.steps import expressions_in, names_in
+
+# Past this many nodes, histories share so little that running them cohort by cohort is better.
+SHARING_BUDGET = 3_000_000
+_MOST_BIRDS_SHOWN = 200
+
+
+@frozen(kw_only=True)
+class Dropped:
+    """A bird whose history the model rules out."""
+
+    id: str
+    year: int
+    reason: str
+    position: Position
+
+    def problem(self, hint: str = "") -> Problem:
+        message = f"bird {self.id} is impossible in {self.year}: {self.reason}"
+        return Problem(message, self.position, hint)
+
+
+class HistoryLikelihood:
+    """`histories` holds the birds that count: those that `only` keeps and the model allows."""
+
+    program: Callable[[Nodes], kernel.Program]  # set once the free cells are known
+
+    def __init__(self, chain: CaptureModel, histories: Histories) -> None:
+        self.chain, self.label = chain, chain.block.label
+        self._graph = chain.evaluator.graph
+        self.patterns = pooled(histories)
+        if chain.block.only is not None:
+            self._keep(self._wanted())
+        self.excluded = int(histories.frequency.sum() - self.histories.frequency.sum())
+        self.warnings = self._unclear_ages()
+        if self.warnings and not chain.block.initial:
+            raise InputError(*self.warnings)
+        codes = chain.codes[:1] if chain.codes.strides[0] == 0 else chain.codes
+        tables = [chain.cycle.weights, chain.emissions.seen, chain.initial, codes]
+        self._by_bird = any(self._graph.has(table, kernel.PER_ROW).any() for table in tables)
+        failures = self._trace(chain.emissions, self.patterns.end, chain.emissions.missing, 0)[0]
+        self.dropped = self._impossible(failures)
+        if self.dropped and chain.block.impossible == "error":
+            self._refuse()
+        self._keep((failures < 0)[self.patterns.of_row])
+        self.likelihood = self._likelihood(
+            chain.emissions, self.patterns.end, chain.emissions.missing
+        )
+
+    @property
+    def histories(self) -> Histories:
+        return self.patterns.histories
+
+    def marked_classes(self) -> Mask:
+        """For each year and class, whether a bird may have been marked there."""
+        example, _, openings = self._openings()
+        marked = np.zeros((len(self.chain.contexts), self.chain.reported), bool)
+        possible = openings[:, : self.chain.reported] != ZERO
+        np.logical_or.at(marked, self.patterns.first[example], possible)
+        return marked
+
+    def pattern_log_likelihoods(self, x: Floats) -> Floats:
+        """For each distinct pattern, or a row of them for each row of `x`."""
+        each = self.likelihood.each(np.atleast_2d(self._parts.values(x)))
+        return each if np.ndim(x) == 2 else each[0]
+
+    def log_likelihoods(self, x: Floats) -> Floats:
+        """For one bird of each row of `histories`."""
+        return self.pattern_log_likelihoods(x)[..., self.patterns.of_row]
+
+    def tagged(self, tags: Nodes) -> Nodes:
+        """The log-likelihood with each year and class weighted by a tag.
+
+        Where the tags are 1, its slope in each is the expected number of birds there.
+        """
+        chain, graph = self.chain, self._graph
+        time = (chain.points.year.reshape(-1) - chain.evaluator.spec.years[0]).astype(int)
+        factors = np.hstack([tags[time], np.full((len(time), 2), ONE)])
+        own = chain.emissions
+        emissions = Emissions(
+            missing=factors,
+            unseen=graph.mul(own.unseen, factors),
+            seen=graph.mul(own.seen, factors),
+        )
+        patterns = self.patterns
+        end = np.where(self.histories.lost[patterns.example], patterns.end, len(tags) - 1)
+        return self._likelihood(emissions, end, factors).total
+
+    @cached_property
+    def _parts(self) -> kernel.Program:
+        return self.program(self.likelihood.parts)
+
+    def _keep(self, rows: Mask) -> None:
+        if not rows.any():
+            message = f"no bird is left in '{self.label}'"
+            raise refusal(
+                message, self.chain.block.position, "Check 'only', the codes and the steps."
+            )
+        if not rows.all():
+            self.patterns = pooled(subset(self.histories, rows))
+
+    def _openings(self) -> tuple[Indices, Indices, Nodes]:
+        """An example of each way of being marked, each pattern's way, and its states' chances."""
+        chain, patterns = self.chain, self.patterns
+        code = patterns.first_code
+        example, way = distinct_rows([patterns.first, code, *patterns.levels.values()])
+        row = chain.contexts[patterns.first[example], 0, 0]
+        weights = np.where(self._allowed(example), chain.initial[row], ZERO)
+        return (
+            example,
+            way,
+            chain.opening(weights, chain.codes[row, code[example], : chain.reported]),
+        )
+
+    def _allowed(self, example: Indices) -> Mask:
+        levels = {name: known[example] for name, known in self.patterns.levels.items()}
+        return self.chain.allowed(levels, len(example))
+
+    def _wanted(self) -> Mask:
+        """A bird is kept if `only` holds in every class that it may have been marked in."""
+        chain, evaluator, patterns = self.chain, self.chain.evaluator, self.patterns
+        assert chain.block.only is not None
+        example, way, openings = self._openings()
+        possible = openings[:, : chain.reported] != ZERO
+        possible = np.where(possible.any(axis=1, keepdims=True), possible, self._allowed(example))
+        year = evaluator.spec.years[0] + patterns.first[example]
+        points = evaluator.classes.points(year, year)
+        holds = points.spread(evaluator.selector(chain.block.only, points))
+        distinct, which = np.unique(np.where(possible, holds, ONE), return_inverse=True)
+        applies = np.zeros((len(example), len(distinct)), bool)
+        np.put_along_axis(applies, which.reshape(possible.shape), True, axis=1)
+        values = evaluator.covariates.values(distinct, self.histories)
+        values = np.where(applies[way[patterns.of_row]], values, 1)
+        for row, column in np.argwhere((values != 0) & (values != 1) & ~np.isnan(values))[:1]:
+            raise refusal(
+                f"a selector must be 0 or 1, but this is {values[row, column]:g} "
+                f"for bird {self.histories.ids[row]}",
+                chain.block.only.position,
+                "Compare it, as in 'mass > 0'.",
+            )
+        return np.asarray((values == 1).all(axis=1))
+
+    def _unclear_ages(self) -> list[Problem]:
+        """The codes for marking that allow several ages, if no `initial` line mentions age."""
+        chain, classes = self.chain, self.chain.evaluator.classes
+        if AGE not in classes.dimensions:
+            return []
+        if AGE in names_in(chain.evaluator.spec, expressions_in(chain.block.initial)):
+            return []
+        example, _, openings = self._openings()
+        ages = np.ma.masked_where(
+            openings[:, : chain.reported] == ZERO, np.tile(classes.ages, (len(example), 1))
+        )
+        unclear = example[np.ma.filled(ages.max(axis=1) > ages.min(axis=1), False)]
+        return [
+            Problem(
+                f"birds are marked with code {chain.block.codes[k].spellings[0]}, "
+                "which allows several ages",
+                chain.block.codes[k].position,
+                f"Say which, as in 'initial age == {classes.last_age} = 1', "
+                "or give an 'age' column.",
+            )
+            for k in np.unique(self.patterns.first_code[unclear])
+        ]
+
+    def _trace(
+        self, emissions: Emissions, end: Indices, opening_factors: Nodes, budget: int
+    ) -> tuple[Indices, Indices | None, Nodes | None]:
+        patterns = self.patterns
+        example, way, openings = self._openings()
+        row = self.chain.contexts[patterns.first[example], 0, 0]
+        openings = self._graph.mul(openings, opening_factors[row])
+        paths = self.chain.paths(emissions)
+        return paths.trace(patterns.events, patterns.first, end, way, openings, budget)
+
+    def _likelihood(
+        self, emissions: Emissions, end: Indices, opening_factors: Nodes
+    ) -> PatternLikelihood:
+        if not self._by_bird:
+            budget = self._graph.size + SHARING_BUDGET
+            _, offsets, factors = self._trace(emissions, end, opening_factors, budget)
+            if offsets is not None and factors is not None:
+                return _shared_likelihood(self.chain, self.patterns, offsets, factors)
+        return cohort_likelihood(self.chain, emissions, self.patterns, end, opening_factors)
+
+    def _impossible(self, failures: Indices) -> list[Dropped]:
+        histories, patterns, years = self.histories, self.patterns, self.chain.evaluator.spec.years
+        return [
+            Dropped(
+                id=str(histories.ids[row]),
+                year=years[failures[patterns.of_row[row]]],
+                reason=self._reason(histories.events[row], int(failures[patterns.of_row[row]])),
+                position=Position(histories.origin.path, int(histories.lines[row])),
+            )
+            for row in np.flatnonzero((failures >= 0)[patterns.of_row])
+        ]
+
+    def _reason(self, events: np.ndarray, time: int) -> str:
+        codes, years = self.chain.block.codes, self.chain.evaluator.spec.years
+        earlier = np.flatnonzero(events[:time] > 0)
+        if not len(earlier):
+            code = codes[events[time] - 1].spellings[0]
+            return f"no class fits its code at marking, {code}, with its columns and 'initial'"
+        since = f"after code {codes[events[earlier[-1]] - 1].spellings[0]} in {years[earlier[-1]]}"
+        if events[time] > 0:
+            code = codes[events[time] - 1].spellings[0]
+            return f"{since}, it cannot reach a class that is seen with code {code}"
+        return f"{since}, it cannot go unseen"
+
+    def _refuse(self) -> None:
+        problems = [bird.problem() for bird in self.dropped[:_MOST_BIRDS_SHOWN]]
+        count = len(self.dropped)
+        summary = (
+            f"{count} {'history is' if count == 1 else 'histories are'} impossible in this model"
+        )
+        hint = "Correct the data or the model, or add 'impossible drop' to leave them out."
+        raise InputError(*problems, Problem(summary, self.chain.block.position, hint))
+
+
+def _shared_likelihood(
+    chain: CaptureModel, patterns: Patterns, offsets: Indices, factors: Nodes
+) -> PatternLikelihood:
+    graph = chain.evaluator.graph
+    used = np.zeros(graph.size, bool)
+    used[factors] = True
+    columns = (np.cumsum(used, dtype=np.int32) - 1)[factors]
+    logs = graph.log(np.flatnonzero(used))
+    counts = csr_array((np.ones(len(columns)), columns, offsets), (len(patterns), len(logs)))
+    return PatternLikelihood(
+        total=graph.dot(graph.constant(patterns.weights @ counts), logs),
+        parts=logs,
+        each=lambda values: (counts @ values.T).T,
+    )

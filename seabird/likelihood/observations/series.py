@@ -1,0 +1,172 @@
+"""The likelihood of counts and other observations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import frozen
+
+from seabird.data.inputs import column_names, level_names
+from seabird.data.records import Rows
+from seabird.errors import InputError, Position, Problem
+from seabird.evaluation.evaluator import Evaluator
+from seabird.evaluation.points import AGE, NO_LEVEL, Points
+from seabird.graph.arithmetic import Floats, Mask, Nodes
+from seabird.language.expressions import Name
+from seabird.model.spec import Measurement, ModelSpec, Observation
+from seabird.model.usage import COUNTS, names_used
+from seabird.process.steps import expressions_of, names_in
+from seabird.statistics.densities import log_density
+
+_DISCRETE = ("poisson", "negative_binomial", "binomial")
+
+
+@frozen(kw_only=True, eq=False)
+class Series:
+    """One `COLUMN ~ DISTRIBUTION` line. Its arrays have an entry for each row of the table."""
+
+    label: str
+    measurement: Measurement
+    rows: Rows
+    columns: tuple[str, ...]  # those that the arguments use
+    observed: Floats
+    present: Mask  # the rows that count
+    arguments: Mapping[str, Nodes]
+    log_likelihood: Nodes
+    warnings: tuple[Problem, ...]
+
+    @property
+    def distribution(self) -> str:
+        return self.measurement.distribution.name
+
+    def position(self, row: int) -> Position:
+        return Position(self.rows.origin.path, int(self.rows.lines[row]))
+
+
+def observation_series(evaluator: Evaluator, block: Observation) -> list[Series]:
+    rows = evaluator.data.observations[block.label]
+    return [_series(evaluator, block.label, line, rows) for line in block.measurements]
+
+
+def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> Series:
+    graph, guards = evaluator.graph, evaluator.guards
+    observed, names = rows.columns[line.column], list(column_names(evaluator.spec, line))
+    levels = level_names(evaluator.spec, line).items()
+    names += [name for name, owner in levels if name in rows.columns and owner not in rows.columns]
+    points = row_points(evaluator, rows, names)
+    arguments = {}
+    for name, expression in line.distribution.arguments.items():
+        nodes = np.broadcast_to(evaluator.value(expression, points), points.shape)[:, None]
+        if name == "p":
+            nodes = guards.within(nodes, 1, points, "p", line.position)
+        elif (line.distribution.name, name) != ("normal", "mean"):
+            nodes = guards.within(nodes, np.inf, points, f"the {name}", line.position)
+        arguments[name] = nodes[:, 0]
+    present = ~np.isnan(observed)
+    warnings = _double_meanings(evaluator.spec, line, rows)
+
+    def at(row: int) -> Position:
+        return Position(rows.origin.path, int(rows.lines[row]))
+
+    for name in names:
+        blank = present & np.isnan(rows.columns[name])
+        message = f"this row is skipped: it has '{line.column}' but no '{name}'"
+        warnings += [Problem(message, at(row)) for row in np.flatnonzero(blank).tolist()]
+        present &= ~blank
+    trials = graph.numbers(arguments["trials"]) if "trials" in arguments else np.inf
+    faults = {
+        "lognormal needs a value above 0": (observed <= 0)
+        & (line.distribution.name == "lognormal"),
+        "a count cannot be negative": (observed < 0) & (line.distribution.name in _DISCRETE),
+        "that is more than the number of trials": observed > trials,
+    }
+    problems = [
+        Problem(f"'{line.column}' is {observed[row]:g}, and {fault}", at(row))
+        for fault, wrong in faults.items()
+        for row in np.flatnonzero(wrong & present).tolist()
+    ]
+    problems += [
+        Problem(
+            f"the model cannot count birds of age {rows.columns[AGE][row]:g} apart from the "
+            f"others of {evaluator.classes.last_age} or older",
+            at(row),
+            "Add these rows together, or give the partition more ages.",
+        )
+        for row in np.flatnonzero(present & _counts_past_last_age(evaluator, line, rows)).tolist()
+    ]
+    if problems:
+        raise InputError(*problems)
+    if line.distribution.name in _DISCRETE and (observed[present] % 1).any():
+        message = (
+            f"'{line.column}' is not always a whole number, as {line.distribution.name} expects"
+        )
+        warnings.append(Problem(message, line.position))
+    density = log_density(graph, line.distribution.name, graph.constant(observed), arguments)
+    if "trials" in arguments:
+        spare = graph.sub(arguments["trials"], graph.constant(observed))
+        density = graph.add(density, graph.apply("guard", spare))
+    return Series(
+        label=label,
+        measurement=line,
+        rows=rows,
+        columns=tuple(names),
+        observed=observed,
+        present=present,
+        arguments=arguments,
+        log_likelihood=density,
+        warnings=tuple(warnings),
+    )
+
+
+def _counts_past_last_age(evaluator: Evaluator, line: Measurement, rows: Rows) -> Mask:
+    names = names_in(evaluator.spec, list(line.distribution.arguments.values()))
+    if AGE in evaluator.classes.dimensions and AGE in rows.columns and names & COUNTS:
+        return rows.columns[AGE] > evaluator.classes.last_age
+    return np.zeros(len(rows.lines), bool)
+
+
+def _double_meanings(spec: ModelSpec, line: Measurement, rows: Rows) -> list[Problem]:
+    """Names in a line that a reader could take in two ways."""
+    parts = (part for each in line.distribution.arguments.values() for part in each.walk())
+    names = {part.name: part for part in parts if isinstance(part, Name)}
+    problems = [
+        Problem(
+            f"'{name}' is taken from the model here, though the table has such a column too",
+            part.position,
+            "To use the column, rename one of them.",
+        )
+        for name, part in names.items()
+        if name in rows.headers and (name in spec.parameters or name in spec.definitions)
+    ]
+    if keys := [each.name for each in spec.dimensions if each.name in rows.columns]:
+        rates = [step for step in spec.cycle if step.kind in ("survival", "transition")]
+        in_rates = names_in(spec, [part for step in rates for part in expressions_of(step)])
+        problems += [
+            Problem(
+                f"here '{name}' counts only the birds of each row's {' and '.join(keys)}, "
+                "so it differs from its value in the cycle",
+                part.position,
+                f"Give the table a column of values for each level, in place of '{keys[0]}'.",
+            )
+            for name, part in names.items()
+            if name in in_rates and COUNTS & names_used(spec, part)
+        ]
+    return problems
+
+
+def row_points(evaluator: Evaluator, rows: Rows, names: list[str]) -> Points:
+    """A point for each row of a table, at which `names` are its columns."""
+    classes, blank = evaluator.classes, np.full(len(rows.lines), np.nan)
+    levels = {}
+    for name in classes.dimensions:
+        values = rows.columns.get(name, blank)
+        values = np.minimum(values, classes.last_age) if name == AGE else values
+        levels[name] = np.nan_to_num(values, nan=NO_LEVEL).astype(np.int64)
+    return Points(
+        shape=blank.shape,
+        year=rows.columns.get("year", blank),
+        levels=levels,
+        within=tuple(name for name in classes.dimensions if name in rows.columns),
+        columns={name: evaluator.graph.constant(rows.columns[name]) for name in names},
+    )

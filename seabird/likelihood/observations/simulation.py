@@ -1,0 +1,168 @@
+"""Counts and other observations, simulated on the rows of their tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import evolve
+
+from seabird import kernel
+from seabird.data.records import Rows
+from seabird.errors import Problem, refusal
+from seabird.evaluation.evaluator import Evaluator
+from seabird.graph.arithmetic import Floats, Nodes
+from seabird.language.expressions import Name, Operation
+from seabird.likelihood.histories.tables import CellSpace
+from seabird.likelihood.observations.series import Series, row_points
+
+_LARGEST_COUNT = 1e15
+
+
+class ObservationSimulator:
+    """For one `@observation`. A column that another line uses is drawn first.
+
+    With `fill`, a column that is wholly blank is filled in. Otherwise blanks stay blank.
+    """
+
+    def __init__(
+        self, space: CellSpace, evaluator: Evaluator, series: list[Series], fill: bool
+    ) -> None:
+        self.warnings: list[Problem] = []
+        self._rows = series[0].rows
+        self.lines: list[Line] = []
+        waiting, drawn = list(series), set[str]()
+        self._failures = failure_columns(series)
+        uses = {each: set(each.columns) for each in series}
+        for each in self._failures:
+            uses[each].remove(each.measurement.column)
+        while waiting:
+            undrawn = {each.measurement.column for each in waiting} - drawn
+            each = next((each for each in waiting if not uses[each] & undrawn), waiting[0])
+            waiting.remove(each)
+            line = each.measurement
+            if line.column in drawn:
+                message = f"'{line.column}' has two lines, and is simulated from the other"
+                self.warnings.append(Problem(message, line.position))
+                continue
+            if circular := sorted(uses[each] & undrawn):
+                message = f"this line needs '{circular[0]}' before it is simulated"
+                hint = "Its real values are used, so a refit may be biased."
+                self.warnings.append(Problem(message, line.position, hint))
+            self.lines.append(Line(space, evaluator, each, sorted(uses[each] & drawn), fill))
+            drawn.add(line.column)
+
+    def simulate(self, values: Floats, rng: np.random.Generator) -> Rows:
+        columns = dict(self._rows.columns)
+        for line in self.lines:
+            series = line.series
+            drawn = columns[series.measurement.column] = line.draw(values, columns, rng)
+            if name := self._failures.get(series):
+                columns[name] = columns[name] + np.nan_to_num(series.observed - drawn)
+        return evolve(self._rows, columns=columns)
+
+    def needed(self) -> Nodes:
+        return np.concatenate([line.nodes[:, line.wanted].reshape(-1) for line in self.lines])
+
+
+def failure_columns(block: list[Series]) -> dict[Series, str]:
+    """In `a ~ binomial(a + b, p)`, the column b, which must change to keep the number of trials."""
+    return {each: name for each in block if (name := _failure_column(each, block))}
+
+
+def _failure_column(series: Series, block: list[Series]) -> str | None:
+    line = series.measurement
+    match line.distribution.arguments.get("trials"):
+        case Operation("+", (Name(first), Name(second))) if line.column in (first, second):
+            other = second if first == line.column else first
+            elsewhere = {n for each in block if each is not series for n in each.columns}
+            elsewhere |= {each.measurement.column for each in block}
+            if other in series.columns and other not in elsewhere:
+                return other
+    return None
+
+
+class Line:
+    def __init__(
+        self,
+        space: CellSpace,
+        evaluator: Evaluator,
+        series: Series,
+        simulated: list[str],
+        fill: bool,
+    ) -> None:
+        self.series, self._simulated, graph = series, simulated, evaluator.graph
+        line, rows = series.measurement, series.rows
+        names = list(series.columns)
+        blank = np.isnan(series.observed)
+        self.wanted = blank.copy() if fill and blank.all() else ~blank
+        for name in set(names) - set(simulated):
+            self.wanted &= ~np.isnan(rows.columns[name])
+        inputs = {name: graph.inputs(len(blank), kernel.PARAMETRIC) for name in simulated}
+        self.nodes = np.array(list(series.arguments.values()))
+        if simulated:
+            points = row_points(evaluator, rows, names)
+            points = evolve(points, columns={**points.columns, **inputs})
+            given = line.distribution.arguments.values()
+            self.nodes = np.array(
+                [np.broadcast_to(evaluator.value(e, points), blank.shape) for e in given]
+            )
+        graph.require(self.nodes[:, self.wanted])
+        self._arguments = space.function(self.nodes, list(inputs.values()))
+
+    def arguments(self, values: Floats, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The distribution's arguments in each row, given the columns that are drawn earlier."""
+        table = self._arguments(np.concatenate([values, *(columns[n] for n in self._simulated)]))
+        return dict(zip(self.series.arguments, table, strict=True))
+
+    def draw(
+        self, values: Floats, columns: Mapping[str, Floats], rng: np.random.Generator
+    ) -> Floats:
+        series, earlier = self.series, [columns[name] for name in self._simulated]
+        wanted = self.wanted & ~np.isnan(np.reshape(earlier, (-1, len(self.wanted)))).any(axis=0)
+        arguments = {name: each[wanted] for name, each in self.arguments(values, columns).items()}
+        for name, numbers in arguments.items():
+            if (wrong := ~_allowed(series.distribution, name, numbers, arguments)).any():
+                message = (
+                    f"'{series.measurement.column}' cannot be simulated from "
+                    f"{series.distribution} with {name} {numbers[wrong][0]:.6g}"
+                )
+                position = series.position(int(np.flatnonzero(wanted)[wrong][0]))
+                raise refusal(message, position, "Check the values of the parameters.")
+        drawn = np.full(len(wanted), np.nan)
+        drawn[wanted] = _draw(series.distribution, arguments, rng)
+        return drawn
+
+
+def _allowed(
+    distribution: str, name: str, numbers: Floats, given: Mapping[str, Floats]
+) -> np.ndarray:
+    if name == "p":
+        return np.abs(numbers - 0.5) <= 0.5 + 1e-10
+    if distribution == "normal" and name == "mean" and "sd" in given:
+        return np.isfinite(numbers)
+    if name == "trials" or (name == "mean" and distribution in ("poisson", "negative_binomial")):
+        return (numbers >= 0) & (numbers < _LARGEST_COUNT)
+    return np.isfinite(numbers) & (numbers > 0)
+
+
+def normal_scale(distribution: str, given: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The mean and sd of a normal observation, or of the logarithm of a lognormal one."""
+    if distribution == "normal":
+        return given["mean"], given["sd"] if "sd" in given else given["cv"] * given["mean"]
+    variance = np.log1p(given["cv"] ** 2)
+    return np.log(given["mean"]) - variance / 2, np.sqrt(variance)
+
+
+def _draw(distribution: str, given: Mapping[str, Floats], rng: np.random.Generator) -> np.ndarray:
+    match distribution:
+        case "normal":
+            return rng.normal(*normal_scale(distribution, given))
+        case "lognormal":
+            return rng.lognormal(*normal_scale(distribution, given))
+        case "poisson":
+            return rng.poisson(given["mean"])
+        case "negative_binomial":
+            return rng.poisson(rng.gamma(given["size"], given["mean"] / given["size"]))
+    # A number of trials that is not whole is rounded down: no more successes are possible.
+    return rng.binomial(np.floor(given["trials"]).astype(np.int64), np.clip(given["p"], 0, 1))

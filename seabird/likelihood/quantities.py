@@ -1,0 +1,188 @@
+"""Named values that follow from the cells: reports, and the rates that formulas give."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import evolve, frozen
+from numpy.typing import ArrayLike
+
+from seabird import kernel
+from seabird.errors import Problem
+from seabird.evaluation.evaluator import Evaluator
+from seabird.evaluation.lookup import indexed
+from seabird.evaluation.points import Points
+from seabird.evaluation.usage import informed
+from seabird.graph.arithmetic import Floats, Mask, Nodes
+from seabird.language.expressions import Expression, Name
+from seabird.model.usage import COUNTS, names_used
+
+if TYPE_CHECKING:
+    from seabird.likelihood.compiled import CompiledModel
+
+Keys = tuple[tuple[str, str], ...]
+
+
+@frozen(kw_only=True)
+class Quantity:
+    name: str  # such as `pairs[year=1994]`
+    group: str  # such as `pairs`
+    keys: Keys
+    node: int
+    stands_for: tuple[int, ...] = ()  # the birds' own rates, if this is at a covariate's mean
+
+
+class Quantities:
+    """Each expression for each year and level that it depends on.
+
+    Entries that need a value which the model lacks, or a cell that the data do not inform, are
+    left out. `left_out` says why an expression has no entry at all, and `notes` has all that
+    a reader of their estimates should be told.
+    """
+
+    def __init__(
+        self, model: CompiledModel, expressions: Mapping[str, Expression], in_use: bool = False
+    ) -> None:
+        """With `in_use`, only values that the likelihood uses, and that are not fixed, are kept."""
+        self._model, graph = model, model.graph
+        years = model.spec.years
+        groups = {name: entries(model.evaluator, name, e, years) for name, e in expressions.items()}
+        listed = [entry for group in groups.values() for entry in group]
+        nodes = np.array([entry.node for entry in listed], np.int32)
+        kept = ~graph.has(nodes, kernel.GAP | kernel.PER_ROW)
+        if in_use:
+            kept &= in_likelihood(model, listed) & graph.has(nodes, kernel.PARAMETRIC)
+        used = (names_used(model.spec, each) for each in expressions.values())
+        self._marked = bool(model.marks) and any("marked(" in names for names in used)
+        self._extra = model.population.marked.reshape(-1) if self._marked else nodes[:0]
+        tagged = (self._extra, model.tagged_likelihood) if self._marked else None
+        kept[kept] = informed(
+            graph, model.cells, model.negative_log_likelihood, nodes[kept], tagged
+        )
+        self.entries = [entry for entry, keep in zip(listed, kept, strict=True) if keep]
+        self.names = tuple(entry.name for entry in self.entries)
+        self.nodes: Nodes = nodes[kept]
+        self._program = kernel.Program(
+            graph, np.append(model.scales.inputs, self._extra), self.nodes
+        )
+        shown = {entry.group for entry in self.entries}
+        self.left_out = [
+            Problem(f"'{name}' is left out: {self._why_not(group)}", expressions[name].position)
+            for name, group in groups.items()
+            if name not in shown and not in_use and not self._only_projected(expressions[name])
+        ]
+        self.notes = list(self.left_out)
+        expected = [n for n in groups if "marked(" in names_used(model.spec, expressions[n])]
+        if expected := [name for name in expected if name in shown]:
+            message = (
+                f"marked() is an expected number, so the intervals of {', '.join(expected)} "
+                "leave out the chance in which birds are really alive"
+            )
+            self.notes.append(Problem(message))
+
+    def values(self, x: Floats) -> Floats:
+        """For one point of the search scale, or a row for each of many."""
+        if self._marked:
+            marked = self._model.marked_numbers(x)
+            x = np.concatenate([x, marked.reshape(*np.shape(x)[:-1], -1)], axis=-1)
+        return self._program.values(x)
+
+    def _only_projected(self, expression: Expression) -> bool:
+        """Whether it counts a population that only a projection from the marked birds has."""
+        spec = self._model.spec
+        from_marked = spec.projection is not None and spec.projection.marked_start is not None
+        counts = COUNTS & names_used(spec, expression)
+        return spec.population is None and from_marked and bool(counts)
+
+    def _why_not(self, group: list[Quantity]) -> str:
+        nodes = [entry.node for entry in group]
+        if gaps := self._model.graph.gaps_in(nodes):
+            return gaps[0].message
+        behind = [*nodes, int(self._model.tagged_likelihood)] if self._marked else nodes
+        cells = self._model.unused_in(nodes) or self._model.unused_in(behind)
+        if not cells:
+            return "it differs from bird to bird"
+        return f"it needs {', '.join(cells[:3])}, which the data do not inform"
+
+
+def in_likelihood(model: CompiledModel, quantities: Sequence[Quantity]) -> Mask:
+    """Which of them the likelihood uses, as they are or at some bird's own covariates."""
+    live = model.graph.live(model.negative_log_likelihood)
+    live[model.evaluator.covariates.in_likelihood] = True
+    return np.array([live[list(each.stands_for or [each.node])].any() for each in quantities], bool)
+
+
+def entries(
+    evaluator: Evaluator, name: str, expression: Expression, years: ArrayLike
+) -> list[Quantity]:
+    """An expression in each of these years, and each level, that it depends on.
+
+    A formula is given at the mean of each covariate of birds that it uses.
+    """
+    classes, used = evaluator.classes, names_used(evaluator.spec, expression)
+    points = classes.points(years)
+    columns = {"year": points.year}
+    if used & {"since_marking", "was_seen"}:
+        points, _ = classes.bird_points(used)
+        assert points.marked_in is not None and points.was_seen is not None
+        since = points.year - points.marked_in
+        columns = {"since_marking": since, "was_seen": points.was_seen, "year": points.year}
+        columns = {key: values for key, values in columns.items() if key in used}
+    typical = _typical_covariates(evaluator, expression)
+    given = {key: evaluator.graph.constant(float(value)) for key, value in typical}
+    # An axis of length 1 shows that the expression does not look at that key.
+    nodes = evaluator.value(expression, evolve(points, covariates=given))
+    nodes = nodes.reshape((1,) * (len(points.shape) - nodes.ndim) + nodes.shape)
+    stands_for = _own_rates(evaluator, expression, points, nodes) if typical else {}
+    rows: list[Keys] = [
+        tuple((key, f"{values.flat[row]:.0f}") for key, values in columns.items() if len(nodes) > 1)
+        for row in range(len(nodes))
+    ]
+    levels = [
+        [((key, label),) for label in labels] if size > 1 else [()]
+        for (key, labels), size in zip(classes.dimensions.items(), nodes.shape[1:], strict=True)
+    ]
+    found = {
+        sum(keys, ()) + typical + row: node
+        for (*keys, row), node in zip(
+            product(*levels, rows), np.moveaxis(nodes, 0, -1).flat, strict=True
+        )
+    }
+    return [
+        Quantity(
+            name=indexed(name, keys),
+            group=name,
+            keys=keys,
+            node=int(node),
+            stands_for=tuple(stands_for.get(int(node), ())),
+        )
+        for keys, node in found.items()
+    ]
+
+
+def _typical_covariates(evaluator: Evaluator, expression: Expression) -> Keys:
+    spec, covariates = evaluator.spec, evaluator.covariates
+    parameter = spec.parameters.get(expression.name) if isinstance(expression, Name) else None
+    used = names_used(spec, expression) if parameter and parameter.formula else ()
+    return tuple((name, covariates.typical(name)) for name in sorted(used) if name in covariates)
+
+
+def _own_rates(
+    evaluator: Evaluator, expression: Expression, points: Points, typical: Nodes
+) -> dict[int, set[int]]:
+    """For each rate at the covariates' means, the nodes that give it at a bird's own values."""
+    if points.marked_in is None:
+        points = evolve(points, marked_in=points.year, was_seen=np.ones_like(points.year))
+    found = defaultdict(set)
+    for node, own in np.broadcast(typical, evaluator.value(expression, points)):
+        found[int(node)].add(int(own))
+    return found
+
+
+def formula_rates(model: CompiledModel) -> Quantities:
+    formulas = [name for name, parameter in model.spec.parameters.items() if parameter.formula]
+    return Quantities(model, {name: Name(name) for name in formulas}, in_use=True)

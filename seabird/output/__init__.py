@@ -1,1 +1,0 @@
-"""Result files, tables, figures, the report and the app."""

@@ -1,0 +1,1 @@
+"""Results for people: the terminal, figures, the report and the app."""

@@ -1,0 +1,52 @@
+"""Numbers for people who do not need every digit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from seabird.statistics.summary import Summary
+
+
+def amount(value: float) -> str:
+    """At least three figures, and whole numbers in full."""
+    if not 1e-4 <= abs(value) < 1e12:
+        return _minus(f"{value + 0.0:.3g}")
+    return _minus(f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}")
+
+
+def ratio(value: float) -> str:
+    return f"{value:.3f}" if 0 <= value < 100 else amount(value)
+
+
+def fine_ratio(value: float) -> str:
+    return f"{value:.4f}"
+
+
+def growth(value: float) -> str:
+    """A yearly multiplier, as a change."""
+    return _minus(f"{value - 1:+.2%}")
+
+
+def share(value: float) -> str:
+    """Rounding never makes something possible look impossible, or certain."""
+    if 0 < value < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= value < 1 else f"{value:.0%}"
+
+
+def written(summary: Summary | None, form: Callable[[float], str]) -> tuple[str, str]:
+    """The median, and the interval if it has any width."""
+    if summary is None or summary.median is None or summary.lower is None or summary.upper is None:
+        return "–", ""
+    lower, upper = form(summary.lower), form(summary.upper)
+    return form(summary.median), f"{lower} to {upper}" * (lower != upper)
+
+
+def survival_text(change: Summary) -> str:
+    middle, interval = written(change, lambda value: "+" * (value > 0) + amount(value))
+    return f"Yearly survival changes by {middle}" + (f" ({interval})." if interval else ".")
+
+
+def _minus(text: str) -> str:
+    return "−" + text[1:] if text.startswith("-") else text

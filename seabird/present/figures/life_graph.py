@@ -1,0 +1,274 @@
+"""The annual cycle as boxes and arrows, with age and the dimensions that never change pooled."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from seabird.analyses.check.reach import reach_of
+from seabird.evaluation.points import AGE
+from seabird.graph.arithmetic import ZERO, Indices, Mask
+from seabird.language.expressions import Expression, Name, Operation
+from seabird.language.writing import expression_text
+from seabird.likelihood.compiled import CompiledModel
+from seabird.model.spec import Move, Rule
+from seabird.present.figures.terms import REST, Term, complement, factors_of, simplified, sum_text
+from seabird.process.steps import StepRates
+
+_MOST_TERMS = 6  # in one arrow's label
+_SEVERAL = Term(("(several routes)",))
+_GROWS_WITH = {  # which operands
+    **dict.fromkeys(("+", "*", "min", "max", "sqrt"), slice(None)),
+    **dict.fromkeys(("-", "/", "^"), slice(1)),
+    "if": slice(1, None),
+}
+
+
+@frozen
+class Box:
+    name: str
+    lines: tuple[str, ...] = ()
+
+
+@frozen
+class Arrow:
+    origin: int
+    target: int
+    label: str
+    recruits: bool = False
+
+
+@frozen
+class LifeGraph:
+    """`dimension` is what the boxes are levels of, or nothing if there is one kind of bird."""
+
+    dimension: str
+    boxes: Sequence[Box]
+    arrows: Sequence[Arrow]
+
+
+def life_graphs(model: CompiledModel) -> list[LifeGraph]:
+    """One for each dimension that birds move in. The first also has survival and recruitment."""
+    cycle, classes = _Cycle(model), model.classes
+    named = [name for step in model.spec.cycle for move in step.moves for name, _ in move.target]
+    moving = sorted({*named} - {AGE}, key=lambda n: (-named.count(n), named.index(n)))
+    if moving:
+        return [
+            _Pooling(cycle, name, classes.index[name], classes.dimensions[name]).graph(not number)
+            for number, name in enumerate(moving)
+        ]
+    groups = cycle.age_groups()
+    if not groups.any():
+        return [_alive_or_dead(cycle)]
+    names = [cycle.ages(groups == group) for group in range(groups.max() + 1)]
+    return [_Pooling(cycle, AGE, groups, names).graph(True)]
+
+
+class _Cycle:
+    """Which classes each line of each step applies to, in any year."""
+
+    def __init__(self, model: CompiledModel) -> None:
+        reach = reach_of(model)
+        self.model, self.steps = model, reach.steps
+        self.before = [reach.before(index) for index in range(len(self.steps))]
+        self.before[0] |= not self.before[0].any()
+        # Recruits matter to projections even where no data follow them.
+        count = 0
+        while count < (count := int(np.sum(self.before))):
+            for index, rates in enumerate(self.steps):
+                after = self.moved(rates, self.before[index]) | self.born(rates)
+                self.before[(index + 1) % len(self.steps)] |= after
+
+    def moved(self, rates: StepRates, birds: Mask) -> Mask:
+        moves = rates.moves
+        return np.bincount(moves.targets[birds[moves.origins]], minlength=len(birds)) > 0
+
+    def born(self, rates: StepRates, rule: Rule | None = None) -> Mask:
+        if rates.recruits is None:
+            return np.zeros(self.model.classes.count, bool)
+        born = np.asarray((rates.recruits != ZERO).any(axis=0))
+        return born & self.holds(rates, rule.selector).any(axis=0) if rule else born
+
+    def holds(self, rates: StepRates, expression: Expression) -> Mask:
+        """By year and class, where it is not always zero."""
+        return rates.points.spread(self.model.evaluator.value(expression, rates.points)) != ZERO
+
+    def term(self, rates: StepRates, line: Rule | Move, birds: Mask) -> Term | None:
+        """A line as it applies to some birds, with any conditions that not all of them meet."""
+        applies = self.holds(rates, line.selector) & birds
+        if isinstance(line, Move) and line.value:
+            applies &= self.holds(rates, line.value)
+        if not applies.any():
+            return None
+        parts = [e for e in _conjuncts(line.selector) if not self.holds(rates, e)[:, birds].all()]
+        conditions = [
+            f"({expression_text(e)})" if _is(e, "or") and parts[1:] else expression_text(e)
+            for e in parts
+        ]
+        return Term(factors_of(line.value) if line.value else (), tuple(conditions))
+
+    def losses(self, among: Mask) -> Iterator[tuple[StepRates, Term]]:
+        for rates, present in zip(self.steps, self.before, strict=True):
+            for rule in rates.step.rules if rates.deaths is not None else ():
+                if term := self.term(rates, rule, among & present):
+                    yield rates, term
+
+    def counted(self, rates: StepRates, value: Expression) -> Mask:
+        """The classes in proportion to whose numbers a value grows, and not those that crowd it."""
+        found = np.zeros(self.model.classes.count, bool)
+        pending, definitions = [value], dict(self.model.spec.definitions)
+        while pending:
+            part = pending.pop()
+            if _is(part, "count"):
+                found |= self.holds(rates, part.children()[0]).any(axis=0)
+            elif isinstance(part, Name) and part.name in definitions:
+                pending.append(definitions.pop(part.name))
+            elif isinstance(part, Operation):
+                pending += part.operands[_GROWS_WITH.get(part.operator, slice(0))]
+            else:
+                pending += part.children()[:1]
+        return found
+
+    def age_groups(self) -> Indices:
+        """Neighbouring ages share a group unless some line tells them apart."""
+        classes = self.model.classes
+        masks: list[Any] = [np.zeros(classes.count, bool)]
+        for rates in self.steps:
+            for rule in rates.step.rules:
+                masks.append(self.counted(rates, rule.value))
+                if rates.recruits is None:
+                    masks.append(self.holds(rates, rule.selector).any(axis=0))
+        ages = classes.ages - classes.first_age
+        by_age = np.array([np.array(masks)[:, ages == age] for age in range(ages.max() + 1)])
+        changes = (by_age[1:] != by_age[:-1]).any(axis=(1, 2))
+        return np.concatenate([[0], np.cumsum(changes)])[ages]
+
+    def ages(self, birds: Mask) -> str:
+        classes = self.model.classes
+        low, high = classes.ages[birds].min(), classes.ages[birds].max()
+        return f"age {low}" + ("+" if high == classes.last_age else f"–{high}" * int(high > low))
+
+
+class _Pooling:
+    """The cycle as it looks when only each class's `group` is told."""
+
+    def __init__(self, cycle: _Cycle, dimension: str, group: Indices, names: Sequence[str]) -> None:
+        self.cycle, self.dimension, self.group, self.names = cycle, dimension, group, names
+        self.shown: list[int] = np.unique(group[cycle.before[0]]).tolist()
+
+    def graph(self, main: bool) -> LifeGraph:
+        cycle, place = self.cycle, self.shown.index
+        lines = {level: self._lines(level) if main else [] for level in self.shown}
+        arrows = [
+            Arrow(
+                place(level), place(target), self._turning(level, target) if self._aged else label
+            )
+            for level in self.shown
+            for target, label in self._routes(cycle.before[0] & (self.group == level), 0, Term())
+        ]
+        for index, rates in enumerate(cycle.steps if main else ()):
+            for rule in rates.step.rules if rates.recruits is not None else ():
+                counted = self.group[cycle.counted(rates, rule.value) & cycle.before[index]]
+                parents = [level for level in self.shown if level in counted]
+                number = Term(factors_of(rule.value))
+                for target, label in self._routes(cycle.born(rates, rule), index + 1, number):
+                    arrows += [Arrow(place(p), place(target), label, True) for p in parents]
+                    lines[target] += [f"recruits: {label}"] * (not parents)
+        boxes = [Box(self.names[level], tuple(lines[level])) for level in self.shown]
+        return LifeGraph(self.dimension, boxes, arrows)
+
+    @property
+    def _aged(self) -> bool:
+        return self.dimension == AGE
+
+    def _turning(self, level: int, target: int) -> str:
+        age = self.cycle.model.classes.ages[self.group == target].min()
+        return f"on turning {age}" if target != level else ""
+
+    def _lines(self, level: int) -> list[str]:
+        cycle, own = self.cycle, self.group == level
+        lines = [_loss(rates, term) for rates, term in cycle.losses(own)]
+        if AGE in cycle.model.classes.dimensions and not self._aged:
+            ages = cycle.ages(own & cycle.before[0])
+            lines = [ages] * (ages != cycle.ages(cycle.before[0])) + lines
+        return lines
+
+    def _routes(self, birds: Mask, first: int, start: Term) -> Iterator[tuple[int, str]]:
+        """Where some birds can be at the next census point, and the chance of getting there."""
+        routes = {(start, level): birds & (self.group == level) for level in {*self.group[birds]}}
+        for rates in self.cycle.steps[first:]:
+            later: defaultdict[tuple[Term, int], Mask] = defaultdict(lambda: np.zeros_like(birds))
+            counts: defaultdict[int, int] = defaultdict(int)
+            for (so_far, level), own in routes.items():
+                moved = self.cycle.moved(rates, own)
+                for target in np.unique(self.group[moved]).tolist():
+                    for term in self._chances(rates, own, level, target):
+                        counts[target] += 1
+                        route = so_far * term
+                        if counts[target] > _MOST_TERMS or _SEVERAL.factors[0] in route.factors:
+                            route = _SEVERAL
+                        elif (route, target) in later:  # two ways with one chance
+                            route = Term(("2", *route.factors), route.conditions)
+                        later[route, target] |= moved & (self.group == target)
+            routes = later
+        for target in self.shown:
+            if terms := [term for term, level in routes if level == target]:
+                yield target, sum_text([_SEVERAL] if _SEVERAL in terms else terms)
+
+    def _chances(self, rates: StepRates, birds: Mask, level: int, target: int) -> list[Term]:
+        if rates.step.kind == "survival" and level not in self.shown:  # it has no box to say so
+            lines = (self.cycle.term(rates, rule, birds) for rule in rates.step.rules)
+            return [term for term in lines if term] or [Term()]
+        if self._aged:
+            return [Term()]
+        valued: list[tuple[int, Term]] = []
+        rests: list[tuple[int, Term]] = []
+        for move in rates.step.moves:
+            if term := self.cycle.term(rates, move, birds):
+                goal = self.names.index(dict(move.target).get(self.dimension, self.names[level]))
+                (valued if move.value else rests).append((goal, term))
+        if target == level and all(goal == level for goal, _ in rests):
+            return [complement(term for goal, term in valued if goal != level)]
+        if target == level and any(term.conditions for _, term in rests):
+            return [REST]
+        left = complement(term for _, term in valued)
+        terms = [term for goal, term in valued if goal == target]
+        return simplified(terms + [left * term for goal, term in rests if goal == target])
+
+
+def _alive_or_dead(cycle: _Cycle) -> LifeGraph:
+    everyone = np.ones(cycle.model.classes.count, bool)
+    losses = list(cycle.losses(everyone))
+    survival, lines = Term(), []
+    for rates, term in losses:
+        lines.append(_loss(rates, term))
+        survival *= term
+    simple = not survival.conditions and all(r.step.kind == "survival" for r, _ in losses)
+    arrows = [Arrow(0, 0, str(survival) if simple else "survivors")]
+    arrows += [Arrow(0, 1, str(complement([survival])) if simple else "rest")] * bool(losses)
+    arrows += [
+        Arrow(0, 0, str(Term(factors_of(rule.value))), True)
+        for rates in cycle.steps
+        for rule in (rates.step.rules if rates.recruits is not None else ())
+    ]
+    boxes = [Box("alive", () if simple else tuple(lines)), *[Box("dead")] * bool(losses)]
+    return LifeGraph("", boxes, arrows)
+
+
+def _loss(rates: StepRates, term: Term) -> str:
+    step = rates.step
+    return f"{'share of ' * (step.kind == 'removal')}{step.label}: {term}"
+
+
+def _is(expression: Expression, operator: str) -> bool:
+    return isinstance(expression, Operation) and expression.operator == operator
+
+
+def _conjuncts(selector: Expression) -> list[Expression]:
+    if _is(selector, "and"):
+        return [part for operand in selector.children() for part in _conjuncts(operand)]
+    return [selector]

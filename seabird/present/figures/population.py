@@ -1,0 +1,163 @@
+"""The population through time, against the counts and other observations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seabird.analyses.gof.diagnostics.residuals import residual_table
+from seabird.data.inputs import column_names, level_names
+from seabird.estimation.estimates import interval
+from seabird.estimation.fit import Fit
+from seabird.estimation.ranges import interval_limits
+from seabird.language.expressions import Expression, Name, Operation
+from seabird.language.writing import expression_text
+from seabird.likelihood.observations.series import Series
+from seabird.model.usage import names_used
+from seabird.present.figures import style
+from seabird.present.figures.curves import AXES, Curve, curves_along, points_of
+from seabird.present.figures.marks import Entries, draw_ribbon
+from seabird.present.figures.style import Plot
+
+Record = Mapping[str, Any]
+_MOST_OVERLAID = 4
+_NUMBERS = {"count(", "marked(", "deaths("}
+
+
+def observation_plots(fit: Fit) -> list[Plot]:
+    records, plots, start = residual_table(fit.model, fit.x).records(), [], 0
+    for series in fit.model.series:
+        own = records[start : (start := start + int(series.present.sum()))]
+        if not own:
+            continue
+        column, text = series.measurement.column, expression_text(_centre(series))
+        caption = (
+            f"{column} of '{series.label}' against {text}"
+            + (", with its 95% interval. " if len(fit.x) else ". ")
+            + "Each grey bar is where 95% of such observations would fall at these values."
+        )
+        name = ("observed", series.label, column)
+        plots.append(Plot(name, caption, partial(trajectory, fit, series, own)))
+    return plots
+
+
+def report_plots(fit: Fit) -> list[Plot]:
+    """The whole population, and each report that varies by year or age."""
+    spec, plots = fit.model.spec, []
+    wanted: dict[tuple[str, ...], Expression] = {("report", n): e for n, e in spec.reports.items()}
+    if spec.population is not None:
+        wanted = {("population",): Operation("count", (Name("all"),)), **wanted}
+    for name, expression in wanted.items():
+        points, used = points_of(fit, name[-1], expression), names_used(spec, expression)
+        for axis in AXES:
+            curves = curves_along(fit.model, points, axis)
+            if any(len(each.points) > 1 for each in curves):
+                caption = f"{name[-1]} = {expression_text(expression)}"
+                caption += "." if all(p.fixed for p in points) else ", with 95% intervals."
+                if "marked(" in used:
+                    caption += " They are for the expected number, not the number actually alive."
+                title = "All birds" if name == ("population",) else name[-1]
+                label = "Birds" if name == ("population",) else name[-1]
+                draw = partial(ribbons, title, axis, label, curves, bool(used & _NUMBERS))
+                plots.append(Plot(name, caption, draw))
+                break
+    return plots
+
+
+@style.house_style()
+def ribbons(title: str, axis: str, label: str, curves: Sequence[Curve], zero: bool) -> Figure:
+    apart = len(curves) > _MOST_OVERLAID
+    if len(curves) > style.MOST_PANELS:
+        title += f": the first {style.MOST_PANELS} of {len(curves)} sets of levels"
+        curves = curves[: style.MOST_PANELS]
+    names = [each.label for each in curves] if apart else [""]
+    figure, panels = style.panels(title, AXES[axis], label, names, sharex=True)
+    entries: Entries = {}
+    for index, curve in enumerate(curves):
+        entries |= draw_ribbon(panels[index * apart], curve, index * (not apart))
+    for axes in panels:
+        style.whole_numbers(axes.xaxis, 5 if len(panels) > 1 else 8)
+        if zero:
+            style.from_zero(axes)
+    style.legend(figure, {k: v for k, v in entries.items() if k and k not in names})
+    return figure
+
+
+@style.house_style()
+def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
+    """`records` are the series' rows of the table of residuals. Successes become proportions."""
+    model, column = fit.model, series.measurement.column
+    across = next((k for k in ("year", "age") if all(r.get(k) is not None for r in records)), None)
+    keys = [k for k in model.classes.dimensions if k != across and k in series.rows.columns]
+    groups = np.array([", ".join(f"{k}={r[k]}" for k in keys if r[k] is not None) for r in records])
+    names = list(dict.fromkeys(groups.tolist()))
+    title = f"{series.label}: {column}"
+    title += f", the first {style.MOST_PANELS} of {len(names)} sets" * bool(
+        names[style.MOST_PANELS :]
+    )
+    names, label = names[: style.MOST_PANELS], column
+    scale = np.ones(len(records))
+    if series.distribution == "binomial":
+        trials = model.evaluate(series.arguments["trials"][series.present], fit.x)
+        scale = 1 / np.where(trials > 0, trials, np.nan)
+        label += f" / {expression_text(series.measurement.distribution.arguments['trials'])}"
+    figure, panels = style.panels(title, AXES.get(across or "", "Row"), label, names, sharex=True)
+    x = np.array([r[across] for r in records] if across else np.flatnonzero(series.present) + 1)
+    observed, lower, upper = (
+        np.array([each[key] for each in records], float) * scale
+        for key in ("observed", "lower", "upper")
+    )
+    whole = _whole_curve(fit, series) if across == "year" and not keys else None
+    fitted = None if whole else _fitted_rows(fit, series)
+    entries: Entries = {}
+    for axes, name in zip(panels, names, strict=True):
+        own = groups == name
+        if whole:
+            entries |= draw_ribbon(axes, Curve("model", whole.points))
+        elif fitted is not None:
+            entries["model"] = _draw_rows(axes, x[own], fitted[:, own])
+        [entries["observed"]] = axes.plot(x[own], observed[own], "o", c=style.BLACK, ms=4, zorder=4)
+        entries["95% of observations"] = axes.vlines(
+            x[own], lower[own], upper[own], color="#999999", linewidth=1.1, zorder=1.5
+        )
+        style.whole_numbers(axes.xaxis, 5 if len(panels) > 1 else 8)
+        style.from_zero(axes)
+    style.legend(figure, entries)
+    return figure
+
+
+def _centre(series: Series) -> Expression:
+    arguments = series.measurement.distribution.arguments
+    return arguments["p" if series.distribution == "binomial" else "mean"]
+
+
+def _whole_curve(fit: Fit, series: Series) -> Curve | None:
+    """The expectation in every year, if it needs nothing from the table's own columns."""
+    spec, line, centre = fit.model.spec, series.measurement, _centre(series)
+    columns = {*column_names(spec, line), *level_names(spec, line)}
+    if any(isinstance(part, Name) and part.name in columns for part in centre.walk()):
+        return None
+    curves = curves_along(fit.model, points_of(fit, line.column, centre), "year")
+    return curves[0] if len(curves) == 1 else None
+
+
+def _fitted_rows(fit: Fit, series: Series) -> np.ndarray:
+    nodes = series.arguments["p" if series.distribution == "binomial" else "mean"][series.present]
+    values, errors = fit.derive(partial(fit.model.evaluate, nodes))
+    limits = interval_limits(fit.model.spec, _centre(series))
+    ends = [
+        interval(value, error, limits) if error > 0 else (np.nan, np.nan)
+        for value, error in zip(values, errors, strict=True)
+    ]
+    return np.vstack([values, np.transpose(ends)])
+
+
+def _draw_rows(axes: Axes, x: np.ndarray, fitted: np.ndarray) -> tuple[Any, ...]:
+    bars = axes.bar(x, fitted[2] - fitted[1], 0.8, fitted[1], color=style.BLUE, alpha=style.BAND)
+    means = axes.hlines(fitted[0], x - 0.4, x + 0.4, color=style.BLUE)
+    return bars[0], means

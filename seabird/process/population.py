@@ -1,0 +1,273 @@
+"""The population's numbers, year by year and step by step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from seabird import kernel
+from seabird.errors import Problem, refusal
+from seabird.evaluation.evaluator import Evaluator
+from seabird.evaluation.points import AGE, NO_LEVEL, Points
+from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
+from seabird.graph.fixed_point import fixed_point
+from seabird.graph.sparse import carried
+from seabird.language.expressions import Deaths, Expression, Name, Operation
+from seabird.model.spec import Population as Start
+from seabird.model.spec import Rule
+from seabird.model.usage import COUNTS
+from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
+from seabird.process.steps import (
+    StepRates,
+    equal_shares,
+    expressions_of,
+    names_in,
+    step_rates,
+    years_passed,
+)
+
+_NEEDS_POPULATION = "this needs a @population"
+
+
+class Population:
+    """`numbers[year, step]` is each class's number just before a step of the cycle that starts in
+    that year, so step 0 is the census point. `deaths` has the same keys."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        evaluator.population = self
+        self.evaluator, self.analysis = evaluator, MatrixAnalysis(evaluator)
+        self.numbers: dict[tuple[int, int], Nodes] = {}
+        self.deaths: dict[tuple[int, int], Nodes] = {}
+        self.removed: dict[tuple[int, int], Nodes] = {}  # the rates of removal steps
+        self.warnings: list[Problem] = []
+
+    def build(self) -> None:
+        spec = self.evaluator.spec
+        if spec.population is None:
+            return
+        start = self.evaluator.classes.points(spec.years)
+        # Steps that do not look at the numbers are evaluated for all the years at once.
+        ahead = {
+            index: step_rates(self.evaluator, index, start)
+            for index, step in enumerate(spec.cycle)
+            if step.kind != "removal" and not COUNTS & names_in(spec, expressions_of(step))
+        }
+        numbers = self._start(spec.population)
+        for row, year in enumerate(spec.years):
+            numbers = self._run_cycle(year, numbers, ahead, row)
+
+    @cached_property
+    def marked(self) -> Nodes:
+        """Inputs that stand for the expected numbers of marked birds, by year and class."""
+        classes = self.evaluator.classes
+        inputs = self.evaluator.graph.inputs(len(classes.years) * classes.count, kernel.PARAMETRIC)
+        return inputs.reshape(len(classes.years), classes.count)
+
+    @cached_property
+    def matrices(self) -> CycleMatrices:
+        """A row for each model year."""
+        return cycle_matrices(
+            self.evaluator, self.evaluator.classes.points(self.evaluator.spec.years)
+        )
+
+    def value(self, expression: Expression, points: Points) -> Nodes:
+        spec = self.evaluator.spec
+        year = points.year - years_passed(spec, points.moment)
+        match expression:
+            case Operation("count", (selector,)):
+                found = {y: n for (y, step), n in self.numbers.items() if step == points.moment}
+            case Deaths(label, selector):
+                index = [step.label for step in spec.cycle].index(label)
+                found = {y: n for (y, step), n in self.deaths.items() if step == index}
+            case Operation("marked", (selector,)) if self.evaluator.data.histories:
+                found = dict(zip(spec.years, self.marked, strict=True))
+            case Operation("marked"):
+                return self.evaluator.absent("this needs capture histories", expression.position)
+            case _:
+                return self._each_year(expression, year)
+        seen_in = (
+            year + years_passed(spec, index) if isinstance(expression, Deaths) else points.year
+        )
+        return self._sum(expression, selector, found, year, seen_in, points)
+
+    def _sum(
+        self,
+        expression: Expression,
+        selector: Expression,
+        found: Mapping[int, Nodes],
+        year: Floats,
+        seen_in: Floats,
+        points: Points,
+    ) -> Nodes:
+        """The total of the selected classes in each point's year, within the point's own levels."""
+        evaluator, classes = self.evaluator, self.evaluator.classes
+        keys = np.broadcast_arrays(year, seen_in, *(points.levels[name] for name in points.within))
+        table = np.nan_to_num(np.stack([key.reshape(-1) for key in keys], axis=1), nan=NO_LEVEL)
+        rows, inverse = np.unique(table, axis=0, return_inverse=True)
+        everywhere = classes.points(rows[:, 1])
+        chosen = everywhere.spread(evaluator.selector(selector, everywhere))
+        for name, levels in zip(points.within, rows[:, 2:].T[..., None], strict=True):
+            own = classes.ages if name == AGE else classes.index[name]
+            chosen = np.where((own == levels) | (levels == NO_LEVEL), chosen, ZERO)
+        numbers = [
+            found[int(y)]
+            if int(y) in found
+            else np.full(classes.count, self._no_year(expression, y))
+            for y in rows[:, 0]
+        ]
+        return evaluator.graph.dot(chosen, np.array(numbers))[inverse].reshape(keys[0].shape)
+
+    def _no_year(self, expression: Expression, year: float) -> Nodes:
+        spec = self.evaluator.spec
+        if np.isnan(year) or year == NO_LEVEL:
+            message = "this depends on 'year', which is not given here"
+        elif year not in spec.years:
+            message = f"this is needed for the cycle of {year:.0f}, outside the model's years"
+        elif spec.population is None:
+            message = _NEEDS_POPULATION
+        else:
+            message = f"this is needed for {year:.0f} before the cycle has got that far"
+        return self.evaluator.absent(message, expression.position)
+
+    def _each_year(self, expression: Expression, year: Floats) -> Nodes:
+        distinct, inverse = np.unique(year, return_inverse=True)
+        values = [self._of_the_matrix(expression, each) for each in distinct.tolist()]
+        return np.array(values, np.int32)[inverse].reshape(year.shape)
+
+    def _of_the_matrix(self, expression: Expression, year: float) -> Nodes:
+        evaluator, years = self.evaluator, self.evaluator.spec.years
+        if year not in years:
+            return self._no_year(expression, year)
+        if not (born := born_into(self.matrices)).any():
+            return evaluator.absent("this needs a @recruitment step", expression.position)
+        cycle = self.matrices.row(int(year) - years[0])
+        if expression == Name("lambda"):
+            return self.analysis.dominant(cycle, born)[0]
+        if expression == Name("generation_time"):
+            return self.analysis.generation_time(cycle, born)
+        points = evaluator.classes.points([year])
+        goal = points.spread(evaluator.selector(expression.children()[0], points))[0]
+        evaluator.graph.require(goal)
+        return self.analysis.mean_age_entering(cycle, born, goal == ONE)
+
+    def _run_cycle(
+        self,
+        year: int,
+        numbers: Nodes,
+        ahead: Mapping[int, StepRates],
+        row: int,
+        removals: bool = True,
+    ) -> Nodes:
+        evaluator, graph = self.evaluator, self.evaluator.graph
+        for index, step in enumerate(evaluator.spec.cycle):
+            self.numbers[year, index] = numbers
+            if step.kind == "removal" and not removals:
+                self.deaths[year, index] = np.zeros_like(numbers)
+                continue
+            rates, at = ahead.get(index), row
+            if rates is None:
+                rates, at = step_rates(evaluator, index, evaluator.classes.points([year])), 0
+            if rates.deaths is not None:
+                self.deaths[year, index] = graph.mul(numbers, rates.deaths[at])
+                if step.kind == "removal":
+                    self.removed[year, index] = rates.deaths[at]
+            numbers = carried(graph, numbers[None], rates.moves.rows([at]))[0]
+            if rates.recruits is not None:
+                numbers = graph.add(rates.recruits[at], numbers)
+        return numbers
+
+    def _start(self, start: Start) -> Nodes:
+        evaluator, graph = self.evaluator, self.evaluator.graph
+        points = evaluator.classes.points([evaluator.spec.years[0]])
+        numbers = points.spread(ZERO)
+        for rule, matched in zip(
+            start.rules, evaluator.exclusive(start.rules, points), strict=True
+        ):
+            if (matched == ZERO).all():
+                raise refusal("this selector matches no class", rule.selector.position)
+            value = graph.select(matched, points.spread(evaluator.value(rule.value, points)), ZERO)
+            value = evaluator.guards.within(
+                value, np.inf, points, "the number of birds", rule.position
+            )
+            if start.stable:
+                return self._stable(rule, matched[0], value[0], points)
+            numbers = graph.apply("fma", equal_shares(evaluator, matched), value, numbers)
+        return numbers[0]
+
+    def _stable(self, rule: Rule, matched: Nodes, totals: Nodes, points: Points) -> Nodes:
+        evaluator, graph = self.evaluator, self.evaluator.graph
+        total, *others = np.unique(totals[matched != ZERO])
+        if others:
+            raise refusal("the total of a stable start cannot depend on the class", rule.position)
+
+        def scaled(structure: Nodes) -> Nodes:
+            return graph.mul(structure, graph.div(total, graph.dot(matched, structure)))
+
+        def solved(cycle: CycleMatrices) -> Nodes:
+            return self.analysis.dominant(cycle, born_into(cycle))[1]
+
+        first = cycle_matrices(evaluator, points, removals=False)
+        structure = solved(first)
+        if graph.dot(matched, structure) == ZERO:
+            raise refusal("no recruit can reach these classes", rule.selector.position)
+        self._warn_if_divided(rule, first)
+        if not graph.has(structure, kernel.GAP).any():
+            return scaled(structure)
+
+        def at_density(guess: Nodes) -> Nodes:
+            self._run_cycle(evaluator.spec.years[0], scaled(guess), {}, 0, removals=False)
+            return solved(cycle_matrices(evaluator, points, removals=False))
+
+        structure, margin = fixed_point(graph, at_density, ONE * (structure != ZERO))
+        self.numbers.clear()
+        self.deaths.clear()
+        return graph.add(
+            scaled(structure), graph.mul(structure != ZERO, graph.apply("guard", margin))
+        )
+
+    def unsettled(self, evaluate: Callable[[Nodes], Floats]) -> list[Problem]:
+        """Says so if there is no stable start, where `evaluate` gives nodes' values."""
+        spec = self.evaluator.spec
+        if spec.population is None or not spec.population.stable:
+            return []
+        if np.isfinite(evaluate(self.numbers[spec.years[0], 0])).all():
+            return []
+        hint = "Check the first year's rates, or set numbers with lines 'SELECTOR = number'."
+        return [Problem("no stable structure was found", spec.population.rules[0].position, hint)]
+
+    def _warn_if_divided(self, rule: Rule, cycle: CycleMatrices) -> None:
+        survivors, recruits = cycle.survivors, cycle.recruits
+        ends = np.hstack([[e.origins, e.targets] for e in (survivors, recruits)])
+        links = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(survivors.size,) * 2)
+        _, group = connected_components(links, connection="strong")
+        renewing = group[recruits.origins][group[recruits.origins] == group[recruits.targets]]
+        if len(set(renewing)) > 1:
+            self.warnings.append(
+                Problem(
+                    "some classes renew themselves apart from the rest, so the stable structure "
+                    "holds only the part that grows fastest",
+                    rule.position,
+                    "Set each part's numbers with lines 'SELECTOR = number' in place of 'stable'.",
+                )
+            )
+
+    def shortfalls(self, evaluate: Callable[[Nodes], Floats]) -> list[Problem]:
+        """Removals that take every bird of some class, where `evaluate` gives nodes' values."""
+        spec, problems = self.evaluator.spec, []
+        for index, step in enumerate(spec.cycle):
+            years = [year for year in spec.years if (year, index) in self.removed]
+            if not years:
+                continue
+            rates = evaluate(np.array([self.removed[year, index] for year in years]))
+            short = np.array(years)[(rates >= 1).any(axis=1)] + years_passed(spec, index)
+            if len(short):
+                message = (
+                    f"the population cannot supply the removal '{step.label}' in "
+                    f"{', '.join(map(str, short))}: it takes every bird there is"
+                )
+                problems.append(Problem(message, step.position))
+        return problems

@@ -1,0 +1,1 @@
+"""Distribution families, links and summaries of draws."""

@@ -1,1 +1,0 @@
-"""Work that both simulates and fits: studies, bootstraps and predictive checks."""
