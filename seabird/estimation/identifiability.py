@@ -29,16 +29,16 @@ class Predictions:
     def __init__(self, model: CompiledModel) -> None:
         self.model = model
         nodes = [a[series.present] for series in model.series for a in series.arguments.values()]
-        self._arguments = model.program(np.unique(np.concatenate([np.zeros(0, np.int32), *nodes])))
-        self.count = self._arguments.n_outputs + sum(len(m.patterns) for m in model.marks.values())
+        self._arguments = model.function(np.unique(np.concatenate([np.zeros(0, np.int32), *nodes])))
+        self.count = self._arguments.nodes.size + sum(len(m.patterns) for m in model.marks.values())
 
     def around(self, x: Floats, points: Floats) -> Iterator[Floats]:
         """A row for each point, in batches of a multiple of four."""
-        sizes = np.abs(self._arguments.values(x))
+        sizes = np.abs(self._arguments(x))
         batch = 4 * max(1, _MOST_NUMBERS_AT_ONCE // (4 * self.count + 4))
         for rows in np.split(points, range(batch, len(points), batch)):
             parts = [marks.pattern_log_likelihoods(rows) for marks in self.model.marks.values()]
-            yield np.hstack([*parts, self._arguments.values(rows) / np.where(sizes > 0, sizes, 1)])
+            yield np.hstack([*parts, self._arguments(rows) / np.where(sizes > 0, sizes, 1)])
 
     def units(self, x: Floats) -> Floats:
         """1 for a logit or logarithm. For an unlimited cell, such as the slope of a covariate, the

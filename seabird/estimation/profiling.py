@@ -76,7 +76,7 @@ class Profiler:
         if name in names:
             cell = model.free[names.index(name)]
             self._link = Link(cell.low, cell.high)
-            self._quantity = model.program(cell.node).value_and_gradient
+            self._quantity = model.function(cell.node).value_and_gradient
             self._held = None if cell.simplex or cell.role == "effect" else names.index(name)
         else:
             quantities = model.reports if name in model.reports.names else model.rates
@@ -87,7 +87,7 @@ class Profiler:
             if "marked(" in names_used(model.spec, expression):
                 self._quantity = _by_differences(quantities, name, fit.mode.units)
             else:
-                self._quantity = model.program(entry.node).value_and_gradient
+                self._quantity = model.function(entry.node).value_and_gradient
         self._failures, self._stiffness = 0, 1.0
 
     @np.errstate(over="ignore", invalid="ignore")

@@ -11,6 +11,7 @@ from seabird import kernel
 from seabird.data.records import Histories
 from seabird.errors import Problem
 from seabird.graph.arithmetic import Arithmetic, Floats, Indices, Nodes
+from seabird.graph.functions import NodeFunction
 from seabird.model.spec import ModelSpec
 
 
@@ -69,9 +70,8 @@ class Covariates:
 
     def values(self, nodes: Nodes, histories: Histories) -> Floats:
         """The values for each bird of nodes that use no parameter."""
-        self._graph.require(nodes)
         inputs = self.inputs_of(nodes)
-        return kernel.Program(self._graph, inputs, nodes).values(self.columns(inputs, histories))
+        return NodeFunction(self._graph, inputs, nodes)(self.columns(inputs, histories))
 
     def distinct(self, nodes: Nodes) -> Floats:
         """Every value that nodes which use no parameter take for some bird."""

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seabird import kernel
 from seabird.evaluation.cells import Cell, nodes_of
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.formulas import FormulaParameter
 from seabird.evaluation.priors import prior_arguments
 from seabird.graph.arithmetic import Arithmetic, Floats, Mask, Nodes
+from seabird.graph.functions import NodeFunction
 
 _TRIALS = 12
 _FEWEST_TRIALS = 4
@@ -29,7 +29,7 @@ def free_the_used_cells(evaluator: Evaluator, cells: Sequence[Cell], likelihood:
         # Held at its start, a cell in a sum that can pass 1 would limit the others in that sum.
         points = _trial_points(open_cells)
         limiting = evaluator.guards.broken_sums(
-            live, lambda nodes: kernel.Program(graph, inputs, nodes).values(points)
+            live, lambda nodes: NodeFunction(graph, inputs, nodes)(points)
         )
         live[cancelled] = graph.live(limiting)[cancelled]
     for name in evaluator.spec.parameters:
@@ -48,10 +48,10 @@ def _cancels(graph: Arithmetic, cells: Sequence[Cell], likelihood: Nodes) -> Mas
     """Which cells have no slope anywhere, like a move between classes that nothing tells apart."""
     if graph.has_switches or not cells:
         return np.zeros(len(cells), bool)
-    program = kernel.Program(graph, nodes_of(cells), likelihood)
+    function = NodeFunction(graph, nodes_of(cells), likelihood)
 
     def flat_at(points: Floats) -> Mask:
-        values, slopes = program.value_and_gradient(points)
+        values, slopes = function.value_and_gradient(points)
         finite = np.isfinite(values)
         changes = np.abs(slopes * np.maximum(np.abs(points), 1))[finite]
         return changes <= _ROUNDING * (1 + np.abs(values[finite, None]))
@@ -103,10 +103,10 @@ def informed(
     other = np.where(np.isin(nodes_of(varied), unused), np.roll(one, _TRIALS // 3, axis=0), one)
     points = np.hstack([np.vstack([one, other]), np.ones((2 * _TRIALS, len(tags)))])
     if len(tags):
-        value, slopes = kernel.Program(graph, inputs, total).value_and_gradient(points)
+        value, slopes = NodeFunction(graph, inputs, total).value_and_gradient(points)
         numbers = slopes[:, len(varied) :]
         points[:, len(varied) :] = np.where(np.isfinite(value)[:, None], numbers, np.nan)
-    first, second = np.split(kernel.Program(graph, inputs, nodes[doubtful]).values(points), 2)
+    first, second = np.split(NodeFunction(graph, inputs, nodes[doubtful])(points), 2)
     known = np.isfinite(first) & np.isfinite(second)
     differs = (known & ~np.isclose(first, second, rtol=1e-8, atol=1e-12)).any(axis=0)
     result[doubtful] = ~differs & (known.sum(axis=0) >= _FEWEST_TRIALS * structural[doubtful])

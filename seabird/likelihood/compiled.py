@@ -17,6 +17,7 @@ from seabird.evaluation.priors import log_density_of_effects, log_prior, narrow_
 from seabird.evaluation.scales import Scales, fit_shares
 from seabird.evaluation.usage import free_the_used_cells
 from seabird.graph.arithmetic import Floats, Nodes
+from seabird.graph.functions import NodeFunction
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.likelihood.objective import Objective
@@ -95,19 +96,21 @@ class CompiledModel:
             marks.program = self.program
             self.components[label] = graph.negate(marks.likelihood.total)
 
-    def program(self, nodes: ArrayLike, extra_inputs: ArrayLike = ()) -> kernel.Program:
-        """Its inputs are a point of the search scale, followed by any extra ones."""
+    def program(self, nodes: ArrayLike) -> kernel.Program:
+        """Its inputs are a point of the search scale."""
         self.graph.require(nodes)
-        return kernel.Program(self.graph, np.append(self.scales.inputs, extra_inputs), nodes)
+        return kernel.Program(self.graph, self.scales.inputs, nodes)
+
+    def function(
+        self, nodes: ArrayLike, extra_inputs: ArrayLike = (), *, allow_absent: bool = False
+    ) -> NodeFunction:
+        """Nodes as a function of a point of the search scale, followed by any extra inputs."""
+        inputs = np.append(self.scales.inputs, extra_inputs)
+        return NodeFunction(self.graph, inputs, nodes, allow_absent=allow_absent)
 
     def evaluate(self, nodes: ArrayLike, x: Floats) -> Floats:
         """Values in the shape of `nodes`, after any axis of `x`. NaN where one does not exist."""
-        flat = np.ravel(nodes)
-        exists = ~self.graph.has(flat, kernel.GAP | kernel.PER_ROW)
-        distinct, inverse = np.unique(flat[exists], return_inverse=True)
-        values = np.full((*np.shape(x)[:-1], len(flat)), np.nan)
-        values[..., exists] = self.program(distinct).values(x)[..., inverse]
-        return values.reshape(np.shape(x)[:-1] + np.shape(nodes))
+        return self.function(nodes, allow_absent=True)(x)
 
     def unused_in(self, nodes: ArrayLike) -> list[str]:
         """The cells that some nodes need, but that are neither estimated nor fixed."""
@@ -119,7 +122,7 @@ class CompiledModel:
 
     @cached_property
     def _objective(self) -> Objective:
-        return Objective(self.scales, self.program, self.objective_node, self.components)
+        return Objective(self.scales, self.function, self.objective_node, self.components)
 
     @cached_property
     def reports(self) -> Quantities:
@@ -185,12 +188,12 @@ class CompiledModel:
         return self.graph.total([marks.tagged(tags) for marks in self.marks.values()])
 
     @cached_property
-    def _tagged(self) -> tuple[kernel.Program, np.ndarray]:
+    def _tagged(self) -> tuple[NodeFunction, np.ndarray]:
         """Also says in which years the numbers rest on estimated or fixed cells alone."""
         tags, total = self.population.marked, self.tagged_likelihood
         last = min(int(marks.patterns.end.max()) for marks in self.marks.values())
         informed = (np.arange(len(tags)) <= last) | (not self.unused_in(total))
-        return self.program(total, tags), informed
+        return self.function(total, tags), informed
 
     def why_infeasible(self, x: Floats) -> list[Problem]:
         """What makes the objective infinite at a point, as far as can be told."""

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seabird import kernel
 from seabird.evaluation.cells import nodes_of
 from seabird.evaluation.scales import Scales
 from seabird.graph.arithmetic import Floats, Nodes
+from seabird.graph.functions import NodeFunction
 
 
 class Objective:
@@ -25,12 +25,12 @@ class Objective:
     def __init__(
         self,
         scales: Scales,
-        program: Callable[[Nodes], kernel.Program],
+        function: Callable[[Nodes], NodeFunction],
         value: Nodes,
         components: Mapping[str, Nodes],
     ) -> None:
-        self._scales, self._compile, self._components = scales, program, components
-        self._program = program(value)
+        self._scales, self._compile, self._components = scales, function, components
+        self._value = function(value)
         self.names = tuple(cell.name for cell in scales.free)
         # A start on a limit would leave the search with no slope to follow.
         start = scales.search(np.array([cell.start for cell in scales.free]))
@@ -40,11 +40,11 @@ class Objective:
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[Any, Floats]:
         """An infeasible point gives infinity, and a gradient of zero."""
-        return self._program.value_and_gradient(x)
+        return self._value.value_and_gradient(x)
 
     def natural(self, x: ArrayLike) -> Floats:
         """The cells' values on their own scale."""
-        return self._natural.values(x)
+        return self._natural(x)
 
     def search(self, natural: ArrayLike) -> Floats:
         """The inverse of `natural`."""
@@ -52,12 +52,12 @@ class Objective:
 
     def components(self, x: ArrayLike) -> dict[str, Any]:
         """Each data set's negative log-likelihood."""
-        return dict(zip(self._components, self._each_component.values(x).T, strict=True))
+        return dict(zip(self._components, self._each_component(x).T, strict=True))
 
     @cached_property
-    def _natural(self) -> kernel.Program:
+    def _natural(self) -> NodeFunction:
         return self._compile(nodes_of(self._scales.free))
 
     @cached_property
-    def _each_component(self) -> kernel.Program:
+    def _each_component(self) -> NodeFunction:
         return self._compile(np.array(list(self._components.values()), np.int32))

@@ -66,9 +66,7 @@ class Quantities:
         self.entries = [entry for entry, keep in zip(listed, kept, strict=True) if keep]
         self.names = tuple(entry.name for entry in self.entries)
         self.nodes: Nodes = nodes[kept]
-        self._program = kernel.Program(
-            graph, np.append(model.scales.inputs, self._extra), self.nodes
-        )
+        self._function = model.function(self.nodes, self._extra)
         shown = {entry.group for entry in self.entries}
         self.left_out = [
             Problem(f"'{name}' is left out: {self._why_not(group)}", expressions[name].position)
@@ -89,7 +87,7 @@ class Quantities:
         if self._marked:
             marked = self._model.marked_numbers(x)
             x = np.concatenate([x, marked.reshape(*np.shape(x)[:-1], -1)], axis=-1)
-        return self._program.values(x)
+        return self._function(x)
 
     def _only_projected(self, expression: Expression) -> bool:
         """Whether it counts a population that only a projection from the marked birds has."""

@@ -174,8 +174,8 @@ class YearRates:
             yearly = (name, 1) in covariates.source_of.values()
             self.covariates[f"{name}_{model.spec.years[time]}" if yearly else name] = typical[-1]
         values = np.full(len(nodes), np.nan)
-        program = model.program(nodes[exists], inputs)
-        values[exists] = program.values(np.append(model.objective().start, typical))
+        function = model.function(nodes[exists], inputs)
+        values[exists] = function(np.append(model.objective().start, typical))
         return values
 
     def _cells_behind(self, nodes: Nodes) -> Iterator[str]:

@@ -12,10 +12,10 @@ from seabird import kernel
 from seabird.analyses.project.changes import Excess, ScenarioEvaluator, clamped
 from seabird.analyses.project.draws import Draws
 from seabird.analyses.project.future import Feed, FuturePoints
-from seabird.analyses.project.reading import Reader
 from seabird.analyses.project.sources import Sources, occupied, rates_in_use
 from seabird.errors import Position, refusal
 from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
+from seabird.graph.functions import FedFunction
 from seabird.graph.sparse import Edges
 from seabird.model.spec import Change, ModelSpec
 from seabird.process.matrices import CycleMatrices, births, composed
@@ -45,7 +45,7 @@ class Watch:
 class Stage:
     """A step among the classes that a run keeps. `edges` names them alike in every scenario."""
 
-    reader: Reader
+    reader: FedFunction
     flow: kernel.Flow
     edges: Indices
     watches: Sequence[Watch]
@@ -56,8 +56,8 @@ class Threat:
     """A `deaths` line. For each step and class, whether it strikes; and how many it is to kill."""
 
     change: Change
-    strikes: Reader
-    number: Reader
+    strikes: FedFunction
+    number: FedFunction
 
 
 class FutureCycle:
@@ -85,8 +85,8 @@ class FutureCycle:
         self.threats = self._threats()
         self.stages = [self._stage(index, *step) for index, step in enumerate(steps)]
 
-    def reader(self, nodes: Nodes) -> Reader:
-        return Reader(self.graph, self.evaluator.feeds, nodes)
+    def reader(self, nodes: Nodes) -> FedFunction:
+        return FedFunction(self.graph, self.evaluator.feeds, nodes)
 
     def cells_behind(self, nodes: Nodes) -> Mask:
         return self.graph.live(nodes)[self.cell_nodes]

@@ -64,10 +64,7 @@ class Draws:
 
     def evaluate(self, nodes: Nodes) -> Floats:
         """Nodes of the model's own graph, for each draw."""
-        distinct, inverse = np.unique(nodes, return_inverse=True)
-        program = self.model.program(distinct, self._given)
-        values = program.values(np.hstack([self.x, self._values]))
-        return values[:, inverse.reshape(np.shape(nodes))]
+        return self.model.function(nodes, self._given)(np.hstack([self.x, self._values]))
 
     def kept(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
         """Made once for all scenarios. One thread at a time may add to the model's graph."""

@@ -14,13 +14,13 @@ from attrs import evolve, frozen
 
 from seabird import kernel
 from seabird.analyses.project.cycle import FutureCycle
-from seabird.analyses.project.reading import Reader, SparingReader
 from seabird.analyses.project.run import Run
 from seabird.analyses.project.starting import DRAWS_AT_ONCE
 from seabird.evaluation.cells import nodes_of
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, Points
 from seabird.graph.arithmetic import ONE, Floats, Indices, Nodes
+from seabird.graph.functions import CachedEvaluator, FedFunction
 from seabird.language.expressions import Expression, Name
 from seabird.likelihood.quantities import Quantities, entries
 from seabird.model.usage import mention, names_used
@@ -62,7 +62,7 @@ class Reports(Evaluator):
         absent = self.graph.has(nodes, kernel.GAP | kernel.PER_ROW)
         absent |= self.graph.needs_any(nodes, self._feeds["cells"][self._draws.unknown])
         self.entries = [entry for entry, lacking in zip(listed, absent, strict=True) if not lacking]
-        self._reader = Reader(self.graph, self._feeds, nodes[~absent])
+        self._reader = FedFunction(self.graph, self._feeds, nodes[~absent])
         self.width = len(self._reader.nodes) + sum(map(len, self._feeds.values()))
         self._make_readers()
 
@@ -210,7 +210,7 @@ class Reports(Evaluator):
         self._recorded: dict[bool, list[Floats]] = {False: [], True: []}
         if len(nodes[True]):
             weights = np.append(cycle.matrices.survivors.weights, cycle.matrices.recruits.weights)
-            self._solver = SparingReader(cycle.graph, cycle.evaluator.feeds, weights, nodes[True])
+            self._solver = CachedEvaluator(cycle.graph, cycle.evaluator.feeds, weights, nodes[True])
 
 
 def _with_rows(nodes: Nodes, points: Points) -> Nodes:

@@ -7,10 +7,10 @@ from attrs import Factory, define
 
 from seabird.analyses.project.cycle import NEW, FutureCycle, Stage, Threat
 from seabird.analyses.project.future import Feed
-from seabird.analyses.project.reading import Reader
 from seabird.analyses.project.sources import spans
 from seabird.errors import Position, Problem, refusal
 from seabird.graph.arithmetic import Floats, Indices, Mask
+from seabird.graph.functions import FedFunction
 from seabird.process.steps import years_passed
 
 
@@ -34,12 +34,12 @@ class Run:
         self._by_chance, self._has_past, self._steps = by_chance, has_past, len(cycle.stages)
         self._begins = year * self._steps
         self._history: dict[int, Floats] = {}  # by the steps since the year 0
-        self._steady: dict[Reader, Floats] = {}
+        self._steady: dict[FedFunction, Floats] = {}
         self._troubles: dict[tuple[str, Position | None], _Trouble] = {}
         self._keys = self.draws.keys(len(start), "birds")
 
     def turn(self, watch: bool = True) -> None:
-        """Runs the cycle that starts in `year`. Readers then see it, until `advance` is called."""
+        """Runs the cycle that starts in `year`. `read` then sees it, until `advance`."""
         sources = self.cycle.sources
         if sources.resampled:
             choices = self.draws.generator("source", self.year)
@@ -57,7 +57,7 @@ class Run:
         named = {feed.when for feed in feeds if feed.kind == "past"}
         self._history = {k: v for k, v in self._history.items() if k >= oldest or k in named}
 
-    def read(self, reader: Reader) -> Floats:
+    def read(self, reader: FedFunction) -> Floats:
         if reader in self._steady:
             return self._steady[reader]
         values = reader.read(self.supply, len(self.numbers))

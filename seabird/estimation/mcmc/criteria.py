@@ -66,7 +66,7 @@ def sources_of(model: CompiledModel) -> Iterator[Source]:
                 weights=np.ones(len(rows)),
                 column_of_row=np.arange(len(rows)),
                 columns=len(rows),
-                each=model.program(series.log_likelihood[rows]).values,
+                each=model.function(series.log_likelihood[rows]),
             )
 
 

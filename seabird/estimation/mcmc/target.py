@@ -19,7 +19,7 @@ class Target:
         priors = [model.log_prior, model.log_effects, *(each.log_density for each in self.defaults)]
         costs = [model.feasible, *([] if prior_only else [model.negative_log_likelihood])]
         gains = graph.total([*priors, model.scales.log_jacobian])
-        self.program = model.program(graph.sub(graph.total(costs), gains))
+        self.program = model.function(graph.sub(graph.total(costs), gains)).program
 
 
 def _check(model: CompiledModel, prior_only: bool) -> None:
