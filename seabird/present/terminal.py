@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+import rich.table
 from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
@@ -17,13 +18,16 @@ from seabird.parallel import Progress, no_progress
 from seabird.results.result import Result
 from seabird.results.table import Table
 
+_GAP = 2  # spaces between columns
+
 
 def say(text: str = "", style: str = "", error: bool = False) -> None:
-    """Long lines are left for the terminal to fold, so that no number or name is cut."""
+    """Prints text. The terminal folds long lines, so no number or name is cut."""
     Console(stderr=error, soft_wrap=True).print(Text(text, style))
 
 
 def show(result: Result) -> None:
+    """Prints a result's headline, tables and warnings."""
     title, *lines = result.headline()
     say(title, "bold")
     for line in lines:
@@ -34,18 +38,23 @@ def show(result: Result) -> None:
 
 
 def show_table(table: Table) -> None:
+    """Prints a table under its title, with numbers aligned to the right."""
     names, rows, numeric = table.as_text()
-    widths = [max(map(cell_len, column)) for column in zip(names, *rows, strict=True)]
-
-    def line(cells: list[str]) -> str:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
-        padded = zip(cells, gaps, numeric, strict=True)
-        return "  ".join(gap + c if right else c + gap for c, gap, right in padded).rstrip()
-
+    grid = rich.table.Table.grid(padding=(0, _GAP, 0, 0))
+    columns = list(zip(names, *rows, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    for width, is_number in zip(widths, numeric, strict=True):
+        grid.add_column(justify="right" if is_number else "left", width=width)
+    # Rich draws one row of whole columns four times as fast as it draws each row.
+    grid.add_row(*(Text("\n".join(column)) for column in columns))
+    console = Console(width=sum(widths) + _GAP * len(widths))
+    header, *body = (
+        "".join(segment.text for segment in line).rstrip() for line in console.render_lines(grid)
+    )
     say()
     say(table.title, "bold")
-    say(line(names), "underline")
-    say("\n".join(map(line, rows)))
+    say(header, "underline")
+    say("\n".join(body))
 
 
 def show_warnings(warnings: Iterable[Problem]) -> None:

@@ -32,7 +32,7 @@ def look(index: int) -> Look:
 
 @frozen(kw_only=True)
 class Fan:
-    """`line` and `band` are lists of points, as SVG takes them."""
+    """A median and its interval. `line` and `band` are lists of points, as SVG takes them."""
 
     look: Look
     line: str
@@ -56,9 +56,10 @@ class Chart:
 def chart(
     paths: Sequence[tuple[Look, Mapping[int, Summary]]], years: range, from_zero: bool
 ) -> Chart | None:
-    """The first path is the baseline, which also shows as many years of the past as lie ahead."""
+    """A chart of fans. The first, the baseline, also shows as many past years as lie ahead."""
+    earliest = years[0] - (len(years) - 1)
     rows = [
-        (each, _finite(path, years[0] - (len(years) - 1) * (index == 0)))
+        (each, _finite(path, earliest if index == 0 else years[0]))
         for index, (each, path) in enumerate(paths)
     ]
     everything = np.vstack([values for _, values in rows])

@@ -41,11 +41,13 @@ class Rate:
     """A parameter or definition, the first step that uses it, and the classes it may act on."""
 
     step: str
-    is_chance: bool
+    is_probability: bool
     classes: Mask
 
 
 class Choices:
+    """The lists of birds and the rates that the form offers."""
+
     def __init__(self, model: CompiledModel) -> None:
         self._spec, self._classes = model.spec, model.classes
         self._evaluator = Evaluator(model.spec, model.data)
@@ -55,7 +57,7 @@ class Choices:
         self.has_survival = any(step.kind == "survival" for step in model.spec.cycle)
 
     def _filters(self) -> list[Filter]:
-        """The first has the named groups, and the levels of the first dimension."""
+        """The lists of birds. The first has the named groups, and the first dimension's levels."""
         classes = self._classes
         lists = {
             dimension: {
@@ -113,7 +115,7 @@ class Choices:
                         known, parameter = rates.get(name), spec.parameters.get(name)
                         rates[name] = Rate(
                             step=known.step if known else step.label,
-                            is_chance=bool(
+                            is_probability=bool(
                                 parameter and parameter.type in ("probability", "shares")
                             ),
                             classes=known.classes | classes if known else classes,

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import evolve, frozen
 
 from seabird import limits
 from seabird.analyses.project.outcome import BASELINE
@@ -41,7 +41,7 @@ Fields = Mapping[str, Any]
 
 @frozen
 class Message:
-    """For a field of a threat, or of the scenario itself. With no field, for the whole."""
+    """A remark beside a field of a threat or scenario, or with no `field`, about the whole."""
 
     text: str
     threat: int | None = None
@@ -50,21 +50,23 @@ class Message:
 
 
 @frozen(kw_only=True)
-class Threat:
+class TypedThreat:
+    """One threat as it was typed, and its line of a scenario."""
+
     name: str
     line: str
     survival_change: float | None = None  # where that is what was asked for
 
 
-@define(kw_only=True)
-class Draft:
+@frozen(kw_only=True)
+class TypedScenario:
     """One scenario as it was typed. `label` is its name in files."""
 
     name: str
-    label: str = ""
-    first_year: int | None = None
-    threats: list[Threat] = Factory(list)
-    errors: list[Message] = Factory(list)
+    label: str
+    first_year: int | None
+    threats: Sequence[TypedThreat]
+    errors: Sequence[Message]
 
     @property
     def lines(self) -> tuple[str, ...]:
@@ -73,7 +75,9 @@ class Draft:
         return (*(threat.line for threat in self.threats), *delay)
 
     def text(self) -> str:
-        header = f"@scenario {self.label}" + f"  # {self.name}" * (self.name != self.label)
+        header = f"@scenario {self.label}"
+        if self.name != self.label:
+            header += f"  # {self.name}"
         comments = [f"  # {each.name}" if each.name else "" for each in self.threats] + [""]
         lines = [f"  {line}{comment}" for line, comment in zip(self.lines, comments, strict=False)]
         return "\n".join([header, *lines, ""])
@@ -85,70 +89,79 @@ class _Fault(Exception):
 
 @frozen
 class Form:
-    """`years` are those in which a scenario may start. `own_lines` are the model file's."""
+    """Reads the page's form. A scenario may start in `years`. `own_lines` are the model file's."""
 
     choices: Choices
     years: range
     own_lines: frozenset[str]
     most_threats: int
 
-    def read(self, scenarios: object) -> list[Draft]:
-        """Takes whatever a browser sent."""
-        drafts = [self._scenario(each) for each in _records(scenarios)[:MOST_SCENARIOS]]
+    def read(self, scenarios: object) -> list[TypedScenario]:
+        """The scenarios in whatever a browser sent, each with its errors."""
+        drafts = []
         taken = {BASELINE: "The baseline has this name. Choose another."}
-        for draft in drafts:
+        for fields in _records(scenarios)[:MOST_SCENARIOS]:
+            draft = self._scenario(fields)
             if draft.label and (clash := taken.get(draft.label.casefold())):
-                draft.errors.append(Message(clash, field="name"))
+                draft = evolve(draft, errors=[*draft.errors, Message(clash, field="name")])
+            drafts.append(draft)
             taken.setdefault(draft.label.casefold(), "Another scenario has this name.")
         return drafts
 
-    def _scenario(self, fields: Fields) -> Draft:
-        draft = Draft(name=one_line(fields.get("name")))
+    def _scenario(self, fields: Fields) -> TypedScenario:
+        name, label, first_year = one_line(fields.get("name")), "", None
+        errors = []
         try:
-            draft.label = _label(draft.name)
+            label = _label(name)
         except InputError as error:
             problem = error.problems[0]
             text = f"{sentence(problem.message)} {problem.hint}"
-            text = text if re.search(r"[^\W_]", draft.name) else "Give it a name with some letters."
-            draft.errors.append(Message(text, field="name"))
+            if not re.search(r"[^\W_]", name):
+                text = "Give it a name with some letters."
+            errors.append(Message(text, field="name"))
         if year := one_line(fields.get("from")):
-            draft.first_year = {str(each): each for each in self.years}.get(year)
-            if draft.first_year is None:
+            first_year = {str(each): each for each in self.years}.get(year)
+            if first_year is None:
                 text = f"Enter a year from {self.years[0]} to {self.years[-1]}."
-                draft.errors.append(Message(text, field="from"))
-        threats = _records(fields.get("threats"))
-        if len(threats) > self.most_threats:
-            draft.errors.append(
-                Message(f"A scenario can have at most {self.most_threats} threats.")
-            )
-        for index, each in enumerate(threats[: self.most_threats]):
+                errors.append(Message(text, field="from"))
+        typed, threats = _records(fields.get("threats")), []
+        if len(typed) > self.most_threats:
+            errors.append(Message(f"A scenario can have at most {self.most_threats} threats."))
+        for index, each in enumerate(typed[: self.most_threats]):
             try:
-                draft.threats.append(self._threat(each))
+                threats.append(self._threat(each))
             except _Fault as fault:
-                draft.errors.append(Message(fault.args[1], index, fault.args[0]))
-        return draft
+                errors.append(Message(fault.args[1], index, fault.args[0]))
+        return TypedScenario(
+            name=name, label=label, first_year=first_year, threats=threats, errors=errors
+        )
 
-    def _threat(self, fields: Fields) -> Threat:
+    def _threat(self, fields: Fields) -> TypedThreat:
         name = one_line(fields.get("name"))
         if "line" in fields:
-            return Threat(name=name, line=_chosen(fields, "line", self.own_lines))
-        targets = [*[SURVIVAL] * self.choices.has_survival, *self.choices.rates]
+            return TypedThreat(name=name, line=_chosen(fields, "line", self.own_lines))
+        targets = list(self.choices.rates)
+        if self.choices.has_survival:
+            targets.append(SURVIVAL)
         target = _chosen(fields, "target", targets)
         existing = _chosen(fields, "status", STATUSES) == "existing"
         measure = _chosen(fields, "measure", OF_SURVIVAL if target == SURVIVAL else OF_A_RATE)
         birds, amount = self._birds(fields, target), _amount(fields.get("amount"))
-        is_chance = target != SURVIVAL and self.choices.rates[target].is_chance
-        if amount > 1 and (measure == "survival" or is_chance and measure in ("lowers", "raises")):
+        is_probability = target != SURVIVAL and self.choices.rates[target].is_probability
+        of_probability = measure == "survival" or (
+            is_probability and measure in ("lowers", "raises")
+        )
+        if amount > 1 and of_probability:
             raise _Fault("amount", "This is a change in a chance: enter 0 to 1, such as 0.02.")
         if target == SURVIVAL:
             birds, deaths = birds or "all", -amount if existing else amount
             if measure == "birds":
-                return Threat(name=name, line=f"deaths {birds} = {number_text(deaths)}")
+                return TypedThreat(name=name, line=f"deaths {birds} = {number_text(deaths)}")
             # This serves for any class, whether or not its survival has a name in the model.
             line = f"deaths {birds} = {number_text(deaths)} * count({birds})"
-            return Threat(name=name, line=line, survival_change=-float(deaths))
+            return TypedThreat(name=name, line=line, survival_change=-float(deaths))
         where = f" where {birds}" if birds else ""
-        return Threat(name=name, line=_change(target, measure, amount, existing) + where)
+        return TypedThreat(name=name, line=_change(target, measure, amount, existing) + where)
 
     def _birds(self, fields: Fields, target: str) -> str:
         selectors, classes = [], np.array(True)
@@ -169,7 +182,8 @@ def one_line(value: object) -> str:
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+    ending = "" if text.endswith((".", "?")) else "."
+    return text[:1].upper() + text[1:] + ending
 
 
 def number_text(number: Decimal) -> str:
@@ -207,11 +221,12 @@ def _amount(value: object) -> Decimal:
 
 
 def _change(rate: str, measure: str, amount: Decimal, existing: bool) -> str:
-    """An existing threat is already in the rate, so its effect is undone."""
+    """The line that changes a rate. An existing threat is already in it, so is undone."""
     step = -amount if measure.startswith("lowers") else amount
     if not measure.endswith("percent"):
         return f"add {rate} = {number_text(-step if existing else step)}"
     factor = 1 + step / 100
     if factor < 0 or (existing and factor == 0):
         raise _Fault("amount", "Enter less than 100." if existing else "Enter at most 100.")
-    return f"multiply {rate} = {'1 / ' * existing}{number_text(factor)}"
+    value = f"1 / {number_text(factor)}" if existing else number_text(factor)
+    return f"multiply {rate} = {value}"

@@ -61,7 +61,7 @@ def body(tool: Tool) -> str:
 
 
 def results(tool: Tool, answers: Sequence[Answer], report: str | None, address: str) -> str:
-    """`address` is that of this very result's downloads."""
+    """The HTML of the charts and tables. `address` is that of this result's downloads."""
     projector, years = tool.projector, tool.form.years
     shown = [_Shown("Baseline", BASELINE_LOOK, projector.baseline)]
     shown += [_Shown(e.draft.name, look(e.index), e.outcome) for e in answers if e.outcome]

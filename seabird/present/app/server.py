@@ -35,7 +35,7 @@ _HEADERS = {
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Port 0 is any that is free."""
+    """A listening socket. Port 0 is any that is free."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)
@@ -66,7 +66,7 @@ def address_of(listener: socket.socket) -> str:
 
 
 def serve(tool: Tool, listener: socket.socket, ready: Callable[[], None]) -> None:
-    """Until the process is interrupted."""
+    """Serves the page until the process is interrupted."""
     with ThreadPoolExecutor(_THREADS) as threads, contextlib.suppress(KeyboardInterrupt):
 
         def converse(inputs: Inputs, outputs: Outputs, session: Session) -> None:
@@ -118,11 +118,13 @@ class _Guard:
             else:
                 await PlainTextResponse(objection, 403)(scope, receive, send)
             return
-        self._pages += is_page
+        if is_page:
+            self._pages += 1
         try:
             await self._app(scope, receive, with_headers)
         finally:
-            self._pages -= is_page
+            if is_page:
+                self._pages -= 1
 
     def _objection(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)

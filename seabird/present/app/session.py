@@ -59,7 +59,8 @@ class Conversation:
 
     async def _keep_up(self) -> None:
         done = None
-        while (form := self._latest) is not None and form is not done:
+        while self._latest is not None and self._latest is not done:
+            form = self._latest
             try:
                 result, reply = await self._in_turn(self._answer, form)
             except _Superseded:

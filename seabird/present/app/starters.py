@@ -28,7 +28,7 @@ def starter(scenario: Scenario, form: Form) -> dict[str, Any]:
 
 
 def _threat(change: Change, form: Form) -> dict[str, str]:
-    """Its comment names it. A line that the fields cannot say is kept as it is."""
+    """A change as the form's fields, or as a line if they cannot say it. Its comment names it."""
     name = one_line(change.position.text.partition("#")[2]) if change.position else ""
     size, birds = _size(change), _birds(change, form)
     if size is not None and birds is not None:

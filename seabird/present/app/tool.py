@@ -14,7 +14,14 @@ from seabird.errors import InputError, Problem
 from seabird.model.loading import parse_scenarios
 from seabird.parallel import Progress, no_progress
 from seabird.present.app.choices import Choices
-from seabird.present.app.form import MOST_SCENARIOS, MOST_THREATS, Draft, Form, Message, sentence
+from seabird.present.app.form import (
+    MOST_SCENARIOS,
+    MOST_THREATS,
+    Form,
+    Message,
+    TypedScenario,
+    sentence,
+)
 from seabird.present.app.starters import line_of, starter
 from seabird.present.app.wording import survival_text
 from seabird.statistics.summary import Summary
@@ -41,13 +48,13 @@ class Answer:
     """A scenario's place on the page, and its outcome unless there was an error."""
 
     index: int
-    draft: Draft
+    draft: TypedScenario
     outcome: Outcome | None
     messages: Sequence[Message]
 
 
 class Tool:
-    """Does not change once it is made."""
+    """The projection, form and opening scenarios that all visitors share. It never changes."""
 
     def __init__(
         self, projector: Projector, basis: Basis, progress: Progress = no_progress
@@ -71,7 +78,7 @@ class Tool:
                     self.ready[draft.lines] = self.run(draft)
             progress("Projecting the model's scenarios", done, len(self.opening))
 
-    def run(self, draft: Draft, progress: Progress = no_progress) -> Outcome:
+    def run(self, draft: TypedScenario, progress: Progress = no_progress) -> Outcome:
         text = "\n".join(["@scenario this", *draft.lines])
         (scenario,) = parse_scenarios(self.projector.model.spec, text, _PATH)
         return self.projector.run(evolve(scenario, name=draft.label), progress)
@@ -87,7 +94,7 @@ class Tool:
 
 
 class Visitor:
-    """Runs only the scenarios that have changed. It is for one thread at a time."""
+    """One visitor's results, so that only changed scenarios are run. For one thread at a time."""
 
     def __init__(self, tool: Tool) -> None:
         self._tool, self._known = tool, dict(tool.ready)
@@ -98,7 +105,7 @@ class Visitor:
             self._known[lines] = self._known.pop(lines)  # those on the page are forgotten last
         return [self._answer(index, draft, progress) for index, draft in enumerate(drafts)]
 
-    def _answer(self, index: int, draft: Draft, progress: Progress) -> Answer:
+    def _answer(self, index: int, draft: TypedScenario, progress: Progress) -> Answer:
         if draft.errors:
             return Answer(index=index, draft=draft, outcome=None, messages=draft.errors)
         try:
@@ -130,21 +137,21 @@ def yearly(outcome: Outcome) -> Mapping[str, Mapping[int, Summary]]:
     return found
 
 
-def _placed(problem: Problem, draft: Draft, kind: str) -> Message:
-    """Beside the threat whose line it names, if it names one."""
+def _placed(problem: Problem, draft: TypedScenario, kind: str) -> Message:
+    """A problem as a message, beside the threat whose line it names, if it names one."""
     where = problem.position
     index = where.line - 2 if where and where.path == _PATH else -1
     threat = index if 0 <= index < len(draft.threats) else None
     return Message(f"{sentence(problem.message)} {problem.hint}".strip(), threat, kind=kind)
 
 
-def _located(draft: Draft, message: Message) -> Problem:
-    """For files, in which it has no threat to stand beside."""
+def _located(draft: TypedScenario, message: Message) -> Problem:
+    """A message as a problem that quotes its threat's line, for files."""
     line = "" if message.threat is None else f"at '{draft.threats[message.threat].line}': "
     return Problem(line + message.text)
 
 
-def _effects(draft: Draft, outcome: Outcome) -> list[Message]:
+def _effects(draft: TypedScenario, outcome: Outcome) -> list[Message]:
     """What each threat does to survival, and whether the scenario does anything at all."""
     messages = []
     deadly = [each for each in enumerate(draft.threats) if each[1].line.startswith("deaths ")]

@@ -9,7 +9,7 @@ from seabird.statistics.summary import Summary
 
 
 def amount(value: float) -> str:
-    """At least three figures, and whole numbers in full."""
+    """A number with at least three figures, and its whole part in full."""
     if not 1e-4 <= abs(value) < 1e12:
         return _minus(f"{value + 0.0:.3g}")
     return _minus(f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}")
@@ -29,7 +29,7 @@ def growth(value: float) -> str:
 
 
 def share(value: float) -> str:
-    """Rounding never makes something possible look impossible, or certain."""
+    """A percentage, whose rounding never makes something possible look impossible or certain."""
     if 0 < value < 0.005:
         return "<1%"
     return ">99%" if 0.995 <= value < 1 else f"{value:.0%}"
@@ -40,12 +40,16 @@ def written(summary: Summary | None, form: Callable[[float], str]) -> tuple[str,
     if summary is None or summary.median is None or summary.lower is None or summary.upper is None:
         return "–", ""
     lower, upper = form(summary.lower), form(summary.upper)
-    return form(summary.median), f"{lower} to {upper}" * (lower != upper)
+    return form(summary.median), "" if lower == upper else f"{lower} to {upper}"
 
 
 def survival_text(change: Summary) -> str:
-    middle, interval = written(change, lambda value: "+" * (value > 0) + amount(value))
+    middle, interval = written(change, _signed)
     return f"Yearly survival changes by {middle}" + (f" ({interval})." if interval else ".")
+
+
+def _signed(value: float) -> str:
+    return f"+{amount(value)}" if value > 0 else amount(value)
 
 
 def _minus(text: str) -> str:

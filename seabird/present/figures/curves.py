@@ -23,7 +23,7 @@ _MOST_SLICES = 3  # of a second axis, such as the ages at which a rate is drawn 
 
 @frozen
 class Point:
-    """Points with the same `node` are one and the same estimate."""
+    """An estimate at one year or age. Points with the same `node` are the same estimate."""
 
     estimate: Estimate
     node: int
@@ -33,6 +33,8 @@ class Point:
 
 @frozen
 class Curve:
+    """The estimates of one group of birds along years or ages."""
+
     label: str
     points: Mapping[int, Point]  # by year or age, in order
 
@@ -41,7 +43,10 @@ class Curve:
 
 
 def points_of(fit: Fit, name: str, expression: Expression, in_use: bool = False) -> list[Point]:
-    """With `in_use`, a formula is not carried on to years and ages that no data bear on."""
+    """The estimates of an expression, wherever it has a value.
+
+    With `in_use`, a formula is not carried on to years and ages that no data bear on.
+    """
     model = fit.model
     quantities = Quantities(model, {name: expression})
     estimates = fit.quantities(quantities, {name: expression})
@@ -50,7 +55,8 @@ def points_of(fit: Fit, name: str, expression: Expression, in_use: bool = False)
     used = in_likelihood(model, quantities.entries) & varies
     known = {key for index in np.flatnonzero(used) for key in quantities.entries[index].keys}
     kept = ~varies | np.array([known.issuperset(e.keys) for e in quantities.entries], bool)
-    kept |= not (in_use and known)
+    if not (in_use and known):
+        kept[:] = True
     cells = {cell.node: cell for cell in model.free if cell.role == "value"}
     points = []
     for index in np.flatnonzero(kept):
@@ -66,7 +72,7 @@ def points_of(fit: Fit, name: str, expression: Expression, in_use: bool = False)
 
 
 def curves_along(model: CompiledModel, points: Sequence[Point], axis: str) -> list[Curve]:
-    """One for each set of levels, except that levels with the same values share a curve."""
+    """A curve for each set of levels. Levels with the same values share one."""
     lines: defaultdict[Keys, dict[int, Point]] = defaultdict(dict)
     for point in points:
         keys = dict(point.estimate.keys)
@@ -90,13 +96,13 @@ def curves_along(model: CompiledModel, points: Sequence[Point], axis: str) -> li
 
 
 def _only_filler(line: Mapping[int, Point], part_of_another: bool) -> bool:
-    """Levels to which a rate does not apply are often 0, or have only its fixed years."""
+    """Whether a line is of levels to which the rate does not apply: all 0, or only fixed years."""
     fixed = all(point.fixed for point in line.values())
     return fixed and (part_of_another or not any(p.estimate.estimate for p in line.values()))
 
 
 def _few_slices(groups: list[list[Keys]]) -> list[list[Keys]]:
-    """Where there is a curve for each of many ages or years, the first, middle and last."""
+    """Keeps the first, middle and last curve, where there is one for each of many ages or years."""
     for axis in AXES:
         places = sorted({int(dict(g[0])[axis]) for g in groups if axis in dict(g[0])})
         if len(places) > _MOST_SLICES + 1:
@@ -108,7 +114,7 @@ def _few_slices(groups: list[list[Keys]]) -> list[list[Keys]]:
 def _label(
     model: CompiledModel, members: list[Keys], line: Mapping[int, Point], every: list[Keys]
 ) -> str:
-    """In the terms of the parameter's own `by` if it has one, as in `breeder=1`."""
+    """A curve's label, in the terms of the parameter's `by` if it has one, as in `breeder=1`."""
     if not members[0]:
         return ""
     cells = [set(point.cell.keys) for point in line.values() if point.cell]

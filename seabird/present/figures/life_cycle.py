@@ -46,7 +46,7 @@ def life_cycle_plots(model: CompiledModel) -> list[Plot]:
             caption += f" and {pooled[-1]}."
         if len(graph.arrows) > _MOST_LABELS:
             caption += " There are too many arrows to label."
-        name = ("life_cycle", *[graph.dimension] * (number > 0))
+        name = ("life_cycle", graph.dimension) if number else ("life_cycle",)
         title = f"Moves in {graph.dimension}" if number else "Life cycle"
         plots.append(Plot(name, caption, partial(life_cycle, graph, title)))
     return plots
@@ -78,21 +78,28 @@ def life_cycle(graph: LifeGraph, title: str = "Life cycle") -> Figure:
 
 
 def _wrapped(text: str, letters: int = _LETTERS) -> list[str]:
-    """An operator stays with what follows it."""
+    """Text in lines, in which an operator stays with what follows it."""
     text = _JOINED.sub(lambda found: found[0].replace(" ", "\0"), text)
     lines = textwrap.wrap(text, letters, break_long_words=len(text) > 80, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
 
 
+def _font(bold: bool) -> dict[str, Any]:
+    return {"size": _SIZE + 1, "weight": "bold"} if bold else {"size": _SIZE, "weight": "normal"}
+
+
 def _size(lines: Sequence[str], bold: bool = False) -> Floats:
-    font = FontProperties(size=_SIZE + bold, weight="bold" if bold else "normal")
+    """The width and height of some lines of text, in inches."""
+    font = FontProperties(**_font(bold))
     with style.any_script():
         widths = [text_to_path.get_text_width_height_descent(t, font, False)[0] for t in lines]
     return np.array([max(widths, default=0) / 72 + 0.06, len(lines) * _LINE + 0.02])
 
 
 def _letter(text: str, notes: list[str]) -> str:
-    notes += [text] * (text not in notes)
+    """The letter that stands for a text, which is added to the notes if it is new."""
+    if text not in notes:
+        notes.append(text)
     rounds, letter = divmod(notes.index(text), 26)
     return f"[{chr(ord('A') + letter)}{rounds or ''}]"
 
@@ -127,8 +134,7 @@ def _rounded(centre: Floats, size: Floats, radius: float, **look: Any) -> FancyB
 def _write(
     axes: Axes, x: float, y: float, text: str, bold: bool = False, align: str = "center"
 ) -> None:
-    weight = "bold" if bold else "normal"
-    axes.text(x, y - 0.04, style.plain(text), ha=align, size=_SIZE + bold, weight=weight, zorder=5)
+    axes.text(x, y - 0.04, style.plain(text), ha=align, zorder=5, **_font(bold))
 
 
 def _draw_arrow(axes: Axes, arrow: Arrow, path: Floats) -> None:
@@ -145,14 +151,15 @@ def _draw_arrow(axes: Axes, arrow: Arrow, path: Floats) -> None:
 def _draw_labels(
     axes: Axes, arrows: Sequence[Arrow], labeller: placing.Labeller, notes: list[str]
 ) -> None:
-    """Those that fit in full go first, so that a mere letter never takes their place."""
+    """Labels the arrows. Labels that fit in full go first, so no mere letter takes their place."""
     labelled = [(index, arrow) for index, arrow in enumerate(arrows) if arrow.label]
     placed: dict[int, tuple[Floats | None, list[str]]] = {}
     for index, arrow in sorted(labelled, key=lambda each: -len(each[1].label)):
         for lines in (_wrapped(arrow.label, letters) for letters in (_LETTERS, 14)):
             if len(lines) <= _MOST_LINES and index not in placed:
                 spot = labeller.place(index, _size(lines), arrow.origin == arrow.target)
-                placed |= {} if spot is None else {index: (spot, lines)}
+                if spot is not None:
+                    placed[index] = spot, lines
     for index, arrow in labelled:
         if index not in placed:
             lines = [arrow.label if len(arrow.label) <= 4 else _letter(arrow.label, notes)]
@@ -176,6 +183,8 @@ def _frame(axes: Axes, points: Floats, title: str, notes: list[str]) -> None:
         for line in _wrapped(note, int((right - left - 0.7) * 14)):
             _write(axes, left + 0.5, bottom - 0.08, line, align="left")
             bottom -= _LINE + 0.02
-    bottom, top = bottom - 0.08 * bool(notes), top + 0.3
+    top += 0.3
+    if notes:
+        bottom -= 0.08
     axes.set(xlim=(left, right), ylim=(bottom, top))
     axes.figure.set_size_inches(right - left, top - bottom)  # type: ignore[union-attr]

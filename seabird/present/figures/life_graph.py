@@ -16,11 +16,18 @@ from seabird.language.expressions import Expression, Name, Operation
 from seabird.language.writing import expression_text
 from seabird.likelihood.compiled import CompiledModel
 from seabird.model.spec import Move, Rule
-from seabird.present.figures.terms import REST, Term, complement, factors_of, simplified, sum_text
+from seabird.present.figures.terms import (
+    REST,
+    Product,
+    complement,
+    factors_of,
+    simplified,
+    sum_text,
+)
 from seabird.process.steps import StepRates
 
 _MOST_TERMS = 6  # in one arrow's label
-_SEVERAL = Term(("(several routes)",))
+_SEVERAL = Product(("(several routes)",))
 _GROWS_WITH = {  # which operands
     **dict.fromkeys(("+", "*", "min", "max", "sqrt"), slice(None)),
     **dict.fromkeys(("-", "/", "^"), slice(1)),
@@ -44,7 +51,7 @@ class Arrow:
 
 @frozen
 class LifeGraph:
-    """`dimension` is what the boxes are levels of, or nothing if there is one kind of bird."""
+    """Boxes and arrows. The boxes are levels of `dimension`: empty for one kind of bird."""
 
     dimension: str
     boxes: Sequence[Box]
@@ -52,7 +59,7 @@ class LifeGraph:
 
 
 def life_graphs(model: CompiledModel) -> list[LifeGraph]:
-    """One for each dimension that birds move in. The first also has survival and recruitment."""
+    """A graph for each dimension that birds move in. The first adds survival and recruits."""
     cycle, classes = _Cycle(model), model.classes
     named = [name for step in model.spec.cycle for move in step.moves for name, _ in move.target]
     moving = sorted({*named} - {AGE}, key=lambda n: (-named.count(n), named.index(n)))
@@ -75,13 +82,16 @@ class _Cycle:
         reach = reach_of(model)
         self.model, self.steps = model, reach.steps
         self.before = [reach.before(index) for index in range(len(self.steps))]
-        self.before[0] |= not self.before[0].any()
+        if not self.before[0].any():
+            self.before[0][:] = True
         # Recruits matter to projections even where no data follow them.
-        count = 0
-        while count < (count := int(np.sum(self.before))):
+        changed = True
+        while changed:
+            known = np.sum(self.before)
             for index, rates in enumerate(self.steps):
                 after = self.moved(rates, self.before[index]) | self.born(rates)
                 self.before[(index + 1) % len(self.steps)] |= after
+            changed = bool(np.sum(self.before) > known)
 
     def moved(self, rates: StepRates, birds: Mask) -> Mask:
         moves = rates.moves
@@ -97,7 +107,7 @@ class _Cycle:
         """By year and class, where it is not always zero."""
         return rates.points.spread(self.model.evaluator.value(expression, rates.points)) != ZERO
 
-    def term(self, rates: StepRates, line: Rule | Move, birds: Mask) -> Term | None:
+    def term(self, rates: StepRates, line: Rule | Move, birds: Mask) -> Product | None:
         """A line as it applies to some birds, with any conditions that not all of them meet."""
         applies = self.holds(rates, line.selector) & birds
         if isinstance(line, Move) and line.value:
@@ -106,14 +116,16 @@ class _Cycle:
             return None
         parts = [e for e in _conjuncts(line.selector) if not self.holds(rates, e)[:, birds].all()]
         conditions = [
-            f"({expression_text(e)})" if _is(e, "or") and parts[1:] else expression_text(e)
+            f"({expression_text(e)})" if _is(e, "or") and len(parts) > 1 else expression_text(e)
             for e in parts
         ]
-        return Term(factors_of(line.value) if line.value else (), tuple(conditions))
+        return Product(factors_of(line.value) if line.value else (), tuple(conditions))
 
-    def losses(self, among: Mask) -> Iterator[tuple[StepRates, Term]]:
+    def losses(self, among: Mask) -> Iterator[tuple[StepRates, Product]]:
         for rates, present in zip(self.steps, self.before, strict=True):
-            for rule in rates.step.rules if rates.deaths is not None else ():
+            if rates.deaths is None:
+                continue
+            for rule in rates.step.rules:
                 if term := self.term(rates, rule, among & present):
                     yield rates, term
 
@@ -134,7 +146,7 @@ class _Cycle:
         return found
 
     def age_groups(self) -> Indices:
-        """Neighbouring ages share a group unless some line tells them apart."""
+        """The group of each class. Neighbouring ages share one unless a line tells them apart."""
         classes = self.model.classes
         masks: list[Any] = [np.zeros(classes.count, bool)]
         for rates in self.steps:
@@ -150,7 +162,9 @@ class _Cycle:
     def ages(self, birds: Mask) -> str:
         classes = self.model.classes
         low, high = classes.ages[birds].min(), classes.ages[birds].max()
-        return f"age {low}" + ("+" if high == classes.last_age else f"–{high}" * int(high > low))
+        if high == classes.last_age:
+            return f"age {low}+"
+        return f"age {low}–{high}" if high > low else f"age {low}"
 
 
 class _Pooling:
@@ -168,16 +182,19 @@ class _Pooling:
                 place(level), place(target), self._turning(level, target) if self._aged else label
             )
             for level in self.shown
-            for target, label in self._routes(cycle.before[0] & (self.group == level), 0, Term())
+            for target, label in self._routes(cycle.before[0] & (self.group == level), 0, Product())
         ]
-        for index, rates in enumerate(cycle.steps if main else ()):
-            for rule in rates.step.rules if rates.recruits is not None else ():
+        for index, rates in enumerate(cycle.steps):
+            if not main or rates.recruits is None:
+                continue
+            for rule in rates.step.rules:
                 counted = self.group[cycle.counted(rates, rule.value) & cycle.before[index]]
                 parents = [level for level in self.shown if level in counted]
-                number = Term(factors_of(rule.value))
+                number = Product(factors_of(rule.value))
                 for target, label in self._routes(cycle.born(rates, rule), index + 1, number):
                     arrows += [Arrow(place(p), place(target), label, True) for p in parents]
-                    lines[target] += [f"recruits: {label}"] * (not parents)
+                    if not parents:
+                        lines[target].append(f"recruits: {label}")
         boxes = [Box(self.names[level], tuple(lines[level])) for level in self.shown]
         return LifeGraph(self.dimension, boxes, arrows)
 
@@ -194,39 +211,44 @@ class _Pooling:
         lines = [_loss(rates, term) for rates, term in cycle.losses(own)]
         if AGE in cycle.model.classes.dimensions and not self._aged:
             ages = cycle.ages(own & cycle.before[0])
-            lines = [ages] * (ages != cycle.ages(cycle.before[0])) + lines
+            if ages != cycle.ages(cycle.before[0]):
+                lines.insert(0, ages)
         return lines
 
-    def _routes(self, birds: Mask, first: int, start: Term) -> Iterator[tuple[int, str]]:
-        """Where some birds can be at the next census point, and the chance of getting there."""
+    def _routes(self, birds: Mask, first: int, start: Product) -> Iterator[tuple[int, str]]:
+        """Where some birds can be at the next census point, and with what probability."""
         routes = {(start, level): birds & (self.group == level) for level in {*self.group[birds]}}
         for rates in self.cycle.steps[first:]:
-            later: defaultdict[tuple[Term, int], Mask] = defaultdict(lambda: np.zeros_like(birds))
+            later: defaultdict[tuple[Product, int], Mask] = defaultdict(
+                lambda: np.zeros_like(birds)
+            )
             counts: defaultdict[int, int] = defaultdict(int)
             for (so_far, level), own in routes.items():
                 moved = self.cycle.moved(rates, own)
                 for target in np.unique(self.group[moved]).tolist():
-                    for term in self._chances(rates, own, level, target):
+                    for term in self._probabilities(rates, own, level, target):
                         counts[target] += 1
                         route = so_far * term
                         if counts[target] > _MOST_TERMS or _SEVERAL.factors[0] in route.factors:
                             route = _SEVERAL
-                        elif (route, target) in later:  # two ways with one chance
-                            route = Term(("2", *route.factors), route.conditions)
+                        elif (route, target) in later:  # two ways with one probability
+                            route = Product(("2", *route.factors), route.conditions)
                         later[route, target] |= moved & (self.group == target)
             routes = later
         for target in self.shown:
             if terms := [term for term, level in routes if level == target]:
                 yield target, sum_text([_SEVERAL] if _SEVERAL in terms else terms)
 
-    def _chances(self, rates: StepRates, birds: Mask, level: int, target: int) -> list[Term]:
+    def _probabilities(
+        self, rates: StepRates, birds: Mask, level: int, target: int
+    ) -> list[Product]:
         if rates.step.kind == "survival" and level not in self.shown:  # it has no box to say so
             lines = (self.cycle.term(rates, rule, birds) for rule in rates.step.rules)
-            return [term for term in lines if term] or [Term()]
+            return [term for term in lines if term] or [Product()]
         if self._aged:
-            return [Term()]
-        valued: list[tuple[int, Term]] = []
-        rests: list[tuple[int, Term]] = []
+            return [Product()]
+        valued: list[tuple[int, Product]] = []
+        rests: list[tuple[int, Product]] = []
         for move in rates.step.moves:
             if term := self.cycle.term(rates, move, birds):
                 goal = self.names.index(dict(move.target).get(self.dimension, self.names[level]))
@@ -243,25 +265,28 @@ class _Pooling:
 def _alive_or_dead(cycle: _Cycle) -> LifeGraph:
     everyone = np.ones(cycle.model.classes.count, bool)
     losses = list(cycle.losses(everyone))
-    survival, lines = Term(), []
+    survival, lines = Product(), []
     for rates, term in losses:
         lines.append(_loss(rates, term))
         survival *= term
     simple = not survival.conditions and all(r.step.kind == "survival" for r, _ in losses)
     arrows = [Arrow(0, 0, str(survival) if simple else "survivors")]
-    arrows += [Arrow(0, 1, str(complement([survival])) if simple else "rest")] * bool(losses)
+    boxes = [Box("alive", () if simple else tuple(lines))]
+    if losses:
+        boxes.append(Box("dead"))
+        arrows.append(Arrow(0, 1, str(complement([survival])) if simple else "rest"))
     arrows += [
-        Arrow(0, 0, str(Term(factors_of(rule.value))), True)
+        Arrow(0, 0, str(Product(factors_of(rule.value))), True)
         for rates in cycle.steps
-        for rule in (rates.step.rules if rates.recruits is not None else ())
+        if rates.recruits is not None
+        for rule in rates.step.rules
     ]
-    boxes = [Box("alive", () if simple else tuple(lines)), *[Box("dead")] * bool(losses)]
     return LifeGraph("", boxes, arrows)
 
 
-def _loss(rates: StepRates, term: Term) -> str:
-    step = rates.step
-    return f"{'share of ' * (step.kind == 'removal')}{step.label}: {term}"
+def _loss(rates: StepRates, term: Product) -> str:
+    text = f"{rates.step.label}: {term}"
+    return f"share of {text}" if rates.step.kind == "removal" else text
 
 
 def _is(expression: Expression, operator: str) -> bool:

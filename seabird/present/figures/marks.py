@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ _MARKS = {"on a bound": "^", "not estimable": "x", "no interval": "o", "fixed": 
 
 
 def kind_of(point: Point) -> str:
+    """Why an estimate has no ordinary interval, in the legend's words. Empty if it has one."""
     each = point.estimate
     if point.fixed:
         return "fixed"
@@ -31,7 +31,7 @@ def kind_of(point: Point) -> str:
 
 
 def mark(kind: str, index: int = 0, colour: str | None = None) -> dict[str, Any]:
-    """Filled for an estimate with its interval, and otherwise hollow."""
+    """The style of a marker: filled for an estimate with its interval, and otherwise hollow."""
     colour = colour or style.look(index)["color"]
     if kind == _ORDINARY:
         return {"marker": style.MARKERS[index % len(style.MARKERS)], "color": colour, "ls": ""}
@@ -40,6 +40,7 @@ def mark(kind: str, index: int = 0, colour: str | None = None) -> dict[str, Any]
 
 
 def key_to(kinds: set[str]) -> Entries:
+    """The legend's entries for these kinds of mark."""
     return {k: Line2D([], [], **mark(k, colour=style.GREY)) for k in _MARKS if k in kinds}
 
 
@@ -48,10 +49,7 @@ def draw_cells(axes: Axes, curve: Curve, index: int = 0, shift: float = 0) -> Ar
     colour = style.look(index)["color"]
     places: dict[str, list[tuple[float, Any]]] = {}
     bars = []
-    numbered = enumerate(curve.points.items())
-    for _, members in groupby(numbered, lambda m: (m[1][1].node, m[1][0] - m[0])):
-        run = [member for _, member in members]
-        (first, point), last = run[0], run[-1][0]
+    for first, last, point in _runs(curve):
         each, middle = point.estimate, (first + last) / 2 + shift
         ends = None if each.lower is None or each.upper is None else (each.lower, each.upper)
         places.setdefault(kind_of(point), []).append((middle, each.estimate))
@@ -69,6 +67,18 @@ def draw_cells(axes: Axes, curve: Curve, index: int = 0, shift: float = 0) -> Ar
         look.setdefault("ms", 4.5 if len(curve.points) < 35 else 3)
         axes.plot(*np.array(pairs).T, **look, zorder=3)
     return Line2D([], [], **mark(_ORDINARY, index))
+
+
+def _runs(curve: Curve) -> list[tuple[int, int, Point]]:
+    """The first and last place of each unbroken run of one estimate, and that estimate."""
+    runs: list[tuple[int, int, Point]] = []
+    for place, point in curve.points.items():
+        if runs and runs[-1][1] == place - 1 and runs[-1][2].node == point.node:
+            first, _, earliest = runs.pop()
+            runs.append((first, place, earliest))
+        else:
+            runs.append((place, place, point))
+    return runs
 
 
 def draw_ribbon(axes: Axes, curve: Curve, index: int = 0) -> Entries:

@@ -59,8 +59,9 @@ def routes(centres: Floats, sizes: Floats, pairs: Sequence[Pair]) -> list[Floats
             path = _loop(centres, sizes, origin, earlier)
         else:
             twin = (target, origin) in pairs
+            least = 0.3 * earlier + (0.15 if twin else 0)
             paths = (
-                _bowed(centres[origin], centres[target], 0.15 * twin + 0.3 * earlier + bend)
+                _bowed(centres[origin], centres[target], least + bend)
                 for bend in _BENDS
                 if bend >= 0 or not (twin or earlier)
             )
@@ -80,12 +81,13 @@ def _bowed(start: Floats, end: Floats, bend: float) -> Floats:
 
 
 def _loop(centres: Floats, sizes: Floats, box: int, earlier: int) -> Floats:
-    """Above or below the box, away from the others, or beside it where arrows crowd those."""
+    """The path from a box to itself: above or below it, or beside it where arrows crowd those."""
     offset = centres[box] - centres.mean(axis=0)
     out = np.array([0, 1 if offset[1] > -1e-6 else -1]) * (-1) ** earlier
-    shift = np.sign(offset[0]) * max(sizes[box, 0] / 2 - 0.4, 0) * (len(centres) > 2)
-    if len(centres) not in (1, 2, 3, 4, 6) and abs(offset[0]) > 0.75 * abs(centres[:, 0]).max():
-        out, shift = (out, shift) if earlier else (np.array([np.sign(offset[0]), 0]), 0)
+    shift = np.sign(offset[0]) * max(sizes[box, 0] / 2 - 0.4, 0) if len(centres) > 2 else 0
+    crowded = len(centres) not in (1, 2, 3, 4, 6)
+    if crowded and not earlier and abs(offset[0]) > 0.75 * abs(centres[:, 0]).max():
+        out, shift = np.array([np.sign(offset[0]), 0]), 0
     radius = 0.25 + 0.22 * (earlier // 2)
     centre = centres[box] + [shift, 0] + out * (sizes[box] / 2 + 0.62 * radius)
     angles = 2 * np.pi * _STEPS

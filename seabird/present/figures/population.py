@@ -30,9 +30,11 @@ _NUMBERS = {"count(", "marked(", "deaths("}
 
 
 def observation_plots(fit: Fit) -> list[Plot]:
-    records, plots, start = residual_table(fit.model, fit.x).records(), [], 0
+    """A figure for each series of observations, against what the model expects."""
+    records, plots, end = residual_table(fit.model, fit.x).records(), [], 0
     for series in fit.model.series:
-        own = records[start : (start := start + int(series.present.sum()))]
+        start, end = end, end + int(series.present.sum())
+        own = records[start:end]
         if not own:
             continue
         column, text = series.measurement.column, expression_text(_centre(series))
@@ -79,7 +81,10 @@ def ribbons(title: str, axis: str, label: str, curves: Sequence[Curve], zero: bo
     figure, panels = style.panels(title, AXES[axis], label, names, sharex=True)
     entries: Entries = {}
     for index, curve in enumerate(curves):
-        entries |= draw_ribbon(panels[index * apart], curve, index * (not apart))
+        if apart:
+            entries |= draw_ribbon(panels[index], curve)
+        else:
+            entries |= draw_ribbon(panels[0], curve, index)
     for axes in panels:
         style.whole_numbers(axes.xaxis, 5 if len(panels) > 1 else 8)
         if zero:
@@ -90,16 +95,15 @@ def ribbons(title: str, axis: str, label: str, curves: Sequence[Curve], zero: bo
 
 @style.house_style()
 def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
-    """`records` are the series' rows of the table of residuals. Successes become proportions."""
+    """A series against the model, from its rows of residuals. Successes become proportions."""
     model, column = fit.model, series.measurement.column
     across = next((k for k in ("year", "age") if all(r.get(k) is not None for r in records)), None)
     keys = [k for k in model.classes.dimensions if k != across and k in series.rows.columns]
     groups = np.array([", ".join(f"{k}={r[k]}" for k in keys if r[k] is not None) for r in records])
     names = list(dict.fromkeys(groups.tolist()))
     title = f"{series.label}: {column}"
-    title += f", the first {style.MOST_PANELS} of {len(names)} sets" * bool(
-        names[style.MOST_PANELS :]
-    )
+    if len(names) > style.MOST_PANELS:
+        title += f", the first {style.MOST_PANELS} of {len(names)} sets"
     names, label = names[: style.MOST_PANELS], column
     scale = np.ones(len(records))
     if series.distribution == "binomial":

@@ -20,26 +20,23 @@ _MOST_FIGURES = 5
 
 
 def profile_plots(document: Mapping[str, Any]) -> list[Plot]:
-    """From `to_dict()` of some profiles, or their saved JSON."""
+    """The figures of some profiles, from their `to_dict()` or saved JSON."""
     items, size = list(document["profiles"].items()), style.MOST_PANELS
-    starts = range(0, len(items), size)[:_MOST_FIGURES]
-    return [
-        Plot(
-            ("profiles", *[str(number + 1)] * (number > 0)),
-            f"Profiles {start + 1} to {min(start + size, len(items))} of {len(items)}. "
-            * bool(starts[1:])
-            + f"The 95% interval ends where the curve crosses {_CUT:.2f}.",
-            partial(profiles, dict(items[start : start + size])),
-            detail=number > 0,
-        )
-        for number, start in enumerate(starts)
-    ]
+    plots = []
+    for number, start in enumerate(range(0, len(items), size)[:_MOST_FIGURES], 1):
+        curves = dict(items[start : start + size])
+        caption = f"The 95% interval ends where the curve crosses {_CUT:.2f}."
+        if len(items) > size:
+            caption = f"Profiles {start + 1} to {start + len(curves)} of {len(items)}. {caption}"
+        name = ("profiles",) if number == 1 else ("profiles", str(number))
+        plots.append(Plot(name, caption, partial(profiles, curves), detail=number > 1))
+    return plots
 
 
 @style.house_style()
 def profiles(curves: Mapping[str, Mapping[str, Any]]) -> Figure:
     notes = (each["note"].replace("differs from the Hessian", "") for each in curves.values())
-    names = [name + f" ({note})" * bool(note) for name, note in zip(curves, notes, strict=True)]
+    names = [f"{n} ({note})" if note else n for n, note in zip(curves, notes, strict=True)]
     figure, panels = style.panels("Profiles", "Value", "Rise in the objective", names, sharey=True)
     entries: dict[str, Artist] = {}
     lowest = 0.0

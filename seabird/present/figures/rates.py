@@ -25,6 +25,7 @@ _TAIL = 4  # ages drawn after the last at which a rate changes
 
 
 def rate_plots(fit: Fit) -> list[Plot]:
+    """A figure for each rate that varies by year or age, and one for all the constant ones."""
     spec, plots, drawn = fit.model.spec, [], set()
     for name, expression in _varying(spec):
         points = points_of(fit, name, expression, in_use=True)
@@ -34,17 +35,17 @@ def rate_plots(fit: Fit) -> list[Plot]:
                 continue
             text = expression_text(expression)
             caption = f"{name} by {AXES[axis].lower()}"
-            caption += f": {text}" * (text != name) + "."
+            caption += "." if text == name else f": {text}."
             if not all(point.fixed for point in points):
                 caption += " Estimates with 95% intervals."
             for key, value in points[0].estimate.keys:
-                caption += f" At the mean {key}, {value}." * (key in fit.model.evaluator.covariates)
+                if key in fit.model.evaluator.covariates:
+                    caption += f" At the mean {key}, {value}."
             if any(key in AXES and key != axis for key, _ in points[0].estimate.keys):
                 caption += " The labels say where each curve holds; not all may be drawn."
-            chance = interval_limits(spec, expression) == UNIT
-            plots.append(
-                Plot(("rate", name, axis), caption, partial(rate, name, axis, curves, chance))
-            )
+            is_probability = interval_limits(spec, expression) == UNIT
+            draw = partial(rate, name, axis, curves, is_probability)
+            plots.append(Plot(("rate", name, axis), caption, draw))
             drawn.add(name)
     constants = {
         cell.name: Point(fit.estimates[cell.name], cell.node, False, cell)
@@ -71,7 +72,9 @@ def _varying(spec: ModelSpec) -> Iterator[tuple[str, Expression]]:
         linked = any(isinstance(e, Operation) and e.operator in ("logistic", "exp") for e in parts)
         if line.value and linked and line.value not in made.values():
             name = f"{label} of {expression_text(line.selector)}"
-            made[name + f" ({len(made)})" * (name in made)] = line.value
+            if name in made:
+                name += f" ({len(made)})"
+            made[name] = line.value
     for name, expression in made.items():
         is_rate = name not in spec.definitions or interval_limits(spec, expression) == UNIT
         if is_rate and names_used(spec, expression) & {*spec.parameters}:

@@ -25,17 +25,20 @@ _MOST_REPORTS = 12
 
 
 def scenario_plots(document: Document) -> list[Plot]:
-    spread = f"Medians and 95% of {document['draws']:,} draws." * (document["draws"] > 1)
-    spread = spread or "One draw, so there are no intervals."
-    plots = [Plot(("scenarios",), f"Projected numbers. {spread}", partial(fan, document))]
+    """The figures of a projection: numbers, counterfactuals and each yearly report."""
+    if document["draws"] > 1:
+        basis = f"Medians and 95% of {document['draws']:,} draws."
+    else:
+        basis = "One draw, so there are no intervals."
+    plots = [Plot(("scenarios",), f"Projected numbers. {basis}", partial(fan, document))]
     if len(document["scenarios"]) > 1:
-        caption = f"Each scenario's numbers over the baseline's, draw by draw. {spread}"
+        caption = f"Each scenario's numbers over the baseline's, draw by draw. {basis}"
         plots.append(Plot(("counterfactuals",), caption, partial(counterfactuals, document)))
     reports = yearly_reports(document)
-    if reports[_MOST_REPORTS:]:
-        spread += f" Only {_MOST_REPORTS} of the {len(reports)} reports are drawn."
+    if len(reports) > _MOST_REPORTS:
+        basis += f" Only {_MOST_REPORTS} of the {len(reports)} reports are drawn."
     return plots + [
-        Plot(("scenarios", name), f"Projected {name}. {spread}", partial(fan, document, name))
+        Plot(("scenarios", name), f"Projected {name}. {basis}", partial(fan, document, name))
         for name in reports[:_MOST_REPORTS]
     ]
 
@@ -59,8 +62,9 @@ def fan(document: Document, report: str | None = None) -> Figure:
     counted = document["counting"]
     what = report or ("birds" if counted == "all" else f"birds: {counted}")
     figure, panels = _fans(f"Projected {what}", what if report else "Birds", paths, True)
-    for axes in panels if any(int(year) < start for year in paths[baseline]) else ():
-        axes.axvline(start, color=style.GREY, linestyle=":", linewidth=0.8)
+    if any(int(year) < start for year in paths[baseline]):
+        for axes in panels:
+            axes.axvline(start, color=style.GREY, linestyle=":", linewidth=0.8)
     if report is None or panels[0].dataLim.y1 > 10:
         style.from_zero(max(panels, key=lambda axes: axes.dataLim.y1))
     return figure
@@ -82,7 +86,8 @@ def counterfactuals(document: Document) -> Figure:
 def _fans(
     title: str, label: str, paths: Mapping[str, Yearly], has_baseline: bool
 ) -> tuple[Figure, list[Axes]]:
-    baseline, others = list(paths)[:has_baseline], list(paths)[has_baseline:]
+    others = list(paths)
+    baseline = others.pop(0) if has_baseline else None
     apart = len(others) > _MOST_OVERLAID
     if len(others) > style.MOST_PANELS:
         title += f": the first {style.MOST_PANELS} of {len(others)} scenarios"
@@ -91,10 +96,13 @@ def _fans(
     entries: dict[str, Artist | tuple[Artist, ...]] = {}
     for axes in panels:
         style.whole_numbers(axes.xaxis, 5 if apart else 8)
-        entries |= {name: _band(axes, paths[name], color=style.BLACK) for name in baseline}
+        if baseline is not None:
+            entries[baseline] = _band(axes, paths[baseline], color=style.BLACK)
     for index, name in enumerate(others):
-        drawn = _band(panels[index * apart], paths[name], **style.look(index * (not apart)))
-        entries["scenario" if apart else name] = drawn
+        if apart:
+            entries["scenario"] = _band(panels[index], paths[name], **style.look(0))
+        else:
+            entries[name] = _band(panels[0], paths[name], **style.look(index))
     style.legend(figure, entries)
     return figure, panels
 

@@ -22,7 +22,7 @@ _STARTS = {"marking": "from marking", "later": "from a later sighting"}
 
 
 def sighting_plots(sightings: Records, runs: Records, simulations: int) -> list[Plot]:
-    """From those two tables of `gof --diagnostics`."""
+    """The figures of the tables `sightings` and `runs` of `gof --diagnostics`."""
     source = f"The bars hold 95% of {simulations} data sets simulated from the fit."
     plots = []
     for label, records in _grouped(sightings, "data").items():
@@ -34,9 +34,8 @@ def sighting_plots(sightings: Records, runs: Records, simulations: int) -> list[
         if events:
             codes = {f"code {code}": events[code] for code in sorted(events)[: style.MOST_PANELS]}
             caption = f"Resightings of '{label}' for each code. {source}"
-            caption += f" {len(codes)} of {len(events)} codes are shown." * (
-                len(events) > len(codes)
-            )
+            if len(events) > len(codes):
+                caption += f" {len(codes)} of {len(events)} codes are shown."
             draw = partial(observed_and_expected, f"Resightings by code: {label}", "year", codes)
             plots.append(Plot(("codes", label), caption, draw, detail=True))
     for label, records in _grouped(runs, "data").items():

@@ -81,7 +81,7 @@ def house_style() -> Iterator[None]:
 
 @contextmanager
 def any_script() -> Iterator[None]:
-    """For work in which a letter that the font lacks does no harm."""
+    """Silences the warning about letters that the font lacks, for work in which they do no harm."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", MISSING_GLYPH)
         yield
@@ -134,20 +134,20 @@ class InFull(Formatter):
 
 
 def whole_numbers(axis: Axis, most: int = 8) -> None:
-    """For years and ages."""
+    """Puts ticks only at whole numbers, for years and ages."""
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
 
 
 def from_zero(axes: Axes) -> None:
-    """For numbers of birds, so that a change is seen in proportion."""
+    """Starts the vertical axis at zero, so that a change in numbers is seen in proportion."""
     if axes.dataLim.y0 >= 0:
         top = axes.dataLim.y1 * 1.06 or 1
         axes.set_ylim(-0.02 * top if axes.dataLim.y0 < 0.02 * top else 0, top)
 
 
 def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
-    """Below the panels, where it hides nothing. The figure grows to make room."""
+    """Puts a legend below the panels, where it hides nothing. The figure grows to make room."""
     if not entries:
         return
     width = figure.get_figwidth()
@@ -169,5 +169,5 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 
 
 def look(index: int) -> dict[str, Any]:
-    """Lines differ in their dashes as well as their colour, for print in grey."""
+    """The colour and dashes of a line. Both differ between lines, for print in grey."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}

@@ -15,22 +15,24 @@ _LOOSE = ("+", "-", "negate", "and", "or", "not", "==", "!=", "<", "<=", ">", ">
 
 
 @frozen
-class Term:
+class Product:
     """A product, which holds for the birds that meet all its conditions."""
 
     factors: tuple[str, ...] = ()
     conditions: tuple[str, ...] = ()
 
-    def __mul__(self, other: Term) -> Term:
+    def __mul__(self, other: Product) -> Product:
         conditions = dict.fromkeys(self.conditions + other.conditions)
-        return Term(self.factors + other.factors, tuple(conditions))
+        return Product(self.factors + other.factors, tuple(conditions))
 
     def __str__(self) -> str:
-        product = " × ".join(self.factors) if self.factors[1:] else _bare(*self.factors or "1")
-        return product + f" where {' and '.join(self.conditions)}" * bool(self.conditions)
+        product = " × ".join(self.factors) or "1"
+        if len(self.factors) == 1:
+            product = _bare(product)
+        return f"{product} where {' and '.join(self.conditions)}" if self.conditions else product
 
 
-REST = Term(("rest",))
+REST = Product(("rest",))
 
 
 def factors_of(value: Expression) -> tuple[str, ...]:
@@ -44,34 +46,34 @@ def factors_of(value: Expression) -> tuple[str, ...]:
     return (_enclosed(value),)
 
 
-def simplified(terms: Iterable[Term]) -> list[Term]:
-    """`a × b + a × (1 − b)` becomes `a`."""
+def simplified(terms: Iterable[Product]) -> list[Product]:
+    """A sum with complementary terms merged: `a × b + a × (1 − b)` becomes `a`."""
     terms = list(terms)
     for first, second in permutations(terms, 2):
         for index, factor in enumerate(first.factors):
             before, after = first.factors[:index], first.factors[index + 1 :]
-            if second == Term((*before, f"(1 − {factor})", *after), first.conditions):
+            if second == Product((*before, f"(1 − {factor})", *after), first.conditions):
                 terms.remove(second)
-                terms[terms.index(first)] = Term(before + after, first.conditions)
+                terms[terms.index(first)] = Product(before + after, first.conditions)
                 return simplified(terms)
     return terms
 
 
-def complement(terms: Iterable[Term]) -> Term:
+def complement(terms: Iterable[Product]) -> Product:
     """One minus their sum."""
     terms = simplified(terms)
     if not terms:
-        return Term()
+        return Product()
     if any(term.conditions for term in terms):
         return REST
     first, *others = (" × ".join(term.factors) or "1" for term in terms)
     if not others and len(terms[0].factors) == 1 and first.startswith("(1 − "):
-        return Term((first.removeprefix("(1 − ")[:-1],))
+        return Product((first.removeprefix("(1 − ")[:-1],))
     text = f"(1 − {' − '.join([first, *others])})"
-    return Term((text,)) if len(text) <= _LONGEST_COMPLEMENT else REST
+    return Product((text,)) if len(text) <= _LONGEST_COMPLEMENT else REST
 
 
-def sum_text(terms: Iterable[Term]) -> str:
+def sum_text(terms: Iterable[Product]) -> str:
     terms = simplified(terms)
     conditional = any(term.conditions for term in terms)
     return ("; plus " if conditional else " + ").join(map(str, terms))
@@ -83,10 +85,13 @@ def _enclosed(value: Expression) -> str:
 
 
 def _bare(factor: str) -> str:
-    """Without the parentheses that enclose all of it."""
+    """A factor without the parentheses that enclose all of it."""
     depth = 0
     for letter in factor[:-1]:
-        depth += (letter == "(") - (letter == ")")
+        if letter == "(":
+            depth += 1
+        elif letter == ")":
+            depth -= 1
         if depth == 0:
             return factor
     return factor[1:-1] if factor.startswith("(") else factor

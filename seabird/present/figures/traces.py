@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -49,4 +50,5 @@ def traces(posterior: Posterior, names: list[str]) -> Figure:
 
 
 def _step(posterior: Posterior) -> int:
-    return -(-len(posterior.points()) // _MOST_POINTS)
+    """How many draws each plotted one stands for."""
+    return math.ceil(len(posterior.points()) / _MOST_POINTS)

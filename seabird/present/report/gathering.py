@@ -31,7 +31,7 @@ _AGAIN = "Run the command that made it again."
 
 @frozen(eq=False)
 class Found:
-    """A saved result of most kinds is only its JSON document."""
+    """A result and where it came from. For most saved kinds, `value` is the JSON document."""
 
     value: Any
     source: str
@@ -49,7 +49,7 @@ class Found:
 
 
 class Gathered:
-    """`found` has a result for each kind, and `skipped` says what could not be used, and why."""
+    """The results for a report. `found` has one of each kind, and `skipped` says what was unfit."""
 
     def __init__(self, model: CompiledModel) -> None:
         self.model = model
@@ -57,7 +57,7 @@ class Gathered:
         self.skipped: list[Problem] = []
 
     def add(self, result: Result, source: str = FROM_PYTHON) -> None:
-        """The first of each kind is kept. One of another model is refused."""
+        """Adds a result, unless there is one of its kind. One of another model is refused."""
         name = Path(f"<the result of {result.kind}>")
         if result.kind != "compare":
             self.model.provenance().check(result.provenance.header(result.kind), result.kind, name)
@@ -117,7 +117,7 @@ class Gathered:
         return fit
 
     def _comparison(self, path: Path) -> Any:
-        """It must be of this file alone, and every variant's data must be as they were."""
+        """Reads a saved comparison, which must be of this file alone, with its data unchanged."""
         document = read_document(path)
         check_kind(document, "compare", path)
         try:
@@ -138,7 +138,7 @@ class Gathered:
         return document
 
     def _inputs_of(self, variants: Iterable[str]) -> Inputs:
-        """As the files are now. None at all if they cannot be read."""
+        """The hashes of these variants' files as they are now, or none if they cannot be read."""
         path = self.model.spec.path
         try:
             specs = [load_spec(path, name) for name in self.variants if name in variants]

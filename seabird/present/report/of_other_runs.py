@@ -44,7 +44,7 @@ def comparison(document: Document, fit: Fit, variants: Sequence[str]) -> Section
         return Table.of(title, ({v: row[k] for k, v in shown if k in row} for row in records))
 
     lines = [f"The rest of this report is of '{variant}'."]
-    if rows[1:] and rows[0]["variant"] != variant:
+    if len(rows) > 1 and rows[0]["variant"] != variant:
         lines.append(f"The best by {name} is '{rows[0]['name']}'.")
     if document["c_hat"] != 1:
         lines.append(f"c-hat is {document['c_hat']:g}.")
@@ -92,11 +92,11 @@ def goodness_of_fit(document: Document) -> Section:
         "Overall tests", document["overall"], ("data", "group", "kind", *numbers, "c_hat")
     )
     tests = Table.of("Each test", document["tests"], ("data", "group", "test", *numbers, "message"))
-    lines = ["The tests are of a general model, with rates by year and state."] * bool(len(tests))
+    lines = ["The tests are of a general model, with rates by year and state."] if tests else []
     lines += [f"{note['data']}: {note['message']}" for note in document["notes"]]
     bootstrap = document.get("bootstrap", {})
     if bootstrap:
-        c_hat = f" and c-hat = {text_of(bootstrap['c_hat'])}" * (bootstrap["c_hat"] is not None)
+        c_hat = "" if bootstrap["c_hat"] is None else f" and c-hat = {text_of(bootstrap['c_hat'])}"
         lines.append(
             f"A bootstrap of this model, with {bootstrap['replicates']} refits "
             f"({bootstrap['failed']} failed), gives p = {text_of(bootstrap['p'])}{c_hat}."
@@ -128,8 +128,9 @@ def posterior(result: Posterior) -> Section:
 def projections(document: Document) -> Section:
     first, last, outcomes = document["first_year"], document["last_year"], document["scenarios"]
     lines = [f"From {first} to {last}. {METHODS[document['parameters']]}", *document["notes"]]
-    lines += ["Birds are whole, and die, move and breed by chance."] * document["demographic"]
-    numbers = ("median", "lower", "upper")[: 3 if document["draws"] > 1 else 1]
+    if document["demographic"]:
+        lines.append("Birds are whole, and die, move and breed by chance.")
+    numbers = ("median", "lower", "upper") if document["draws"] > 1 else ("median",)
     rows = [
         {"scenario": name, "quantity": quantity, **summary}
         for name, outcome in outcomes.items()
@@ -165,7 +166,7 @@ def _outcome(outcome: Document, year: int) -> Iterator[tuple[str, Document]]:
 
 
 def any_result(result: Result) -> Section:
-    """As a notebook would show it."""
+    """A section for any kind of result, as a notebook would show it."""
     title, *lines = result.headline()
     warnings = [str(each) for each in result.warnings]
     return Section(result.kind, title, lines=lines, warnings=warnings, tables=result.shown_tables())
@@ -176,4 +177,6 @@ def _named(rows: Mapping[str, Document]) -> list[Document]:
 
 
 def _warnings(document: Document) -> list[str]:
-    return [_NOT_CONVERGED] * (not document.get("converged", True)) + [*document["warnings"]]
+    if document.get("converged", True):
+        return [*document["warnings"]]
+    return [_NOT_CONVERGED, *document["warnings"]]

@@ -61,7 +61,7 @@ def data(model: CompiledModel, check: Check) -> Section:
     return Section(
         "data",
         "Data",
-        lines=["This model has no data to fit."] * (not model.components),
+        lines=[] if model.components else ["This model has no data to fit."],
         tables=[
             Table.of("Capture histories", _histories(model)),
             Table.of("Observations", _observations(model)),
@@ -108,17 +108,21 @@ def estimates(fit: Fit) -> Section:
     by_year = [r for r in tables["reports"].records() if r.get("year") is not None]
     single = [r for r in tables["reports"].records() if r.get("year") is None]
     shown = tables["reports"].shown
+    if len(fit.x):
+        lines, main, folded = [], tables["estimates"], [held]
+    else:
+        lines = ["Nothing is estimated: the model has no free parameter, or no data."]
+        main, folded = held, []
     return Section(
         "estimates",
         "Estimates",
-        lines=["Nothing is estimated: the model has no free parameter, or no data."]
-        * (not len(fit.x)),
-        tables=[tables["estimates"] if len(fit.x) else held, Table.of("Reports", single, shown)],
+        lines=lines,
+        tables=[main, Table.of("Reports", single, shown)],
         details=[
             tables["rates"],
             Table.of("Reports by year", by_year, shown),
             evolve(tables["effects"], shown=("name", "estimate", "se", "lower", "upper")),
-            *[held] * bool(len(fit.x)),
+            *folded,
             Table.of("Cells that no data bear on, which are not estimated", unused),
             evolve(tables["components"], shown=None),
         ],
@@ -152,11 +156,14 @@ def sightings(fit: Fit, seed: int, progress: Progress) -> Section | None:
     plots = sighting_plots(seen.records(), runs.records(), found.simulations)
     plots.sort(key=lambda plot: plot.detail)
     figures, shortened = _first_drawn(plots, fit)
-    lines = ["About 1 count in 20 falls outside its bar by chance alone."] * bool(plots) + shortened
+    if plots:
+        lines = ["About 1 count in 20 falls outside its bar by chance alone.", *shortened]
+    else:
+        lines = ["No bird was seen again, and none was expected to be."]
     return Section(
         "sightings",
         "Observed and expected sightings",
-        lines=lines or ["No bird was seen again, and none was expected to be."],
+        lines=lines,
         warnings=[str(each) for each in found.warnings],
         figures=figures,
         details=[seen],
@@ -165,7 +172,9 @@ def sightings(fit: Fit, seed: int, progress: Progress) -> Section | None:
 
 def _first_drawn(plots: list[Plot], fit: Fit) -> tuple[list[Drawn], list[str]]:
     """As many figures as a section holds, and a line that says so if there are more."""
-    lines = [f"These are the first {_MOST_FIGURES} of {len(plots)}."] * (len(plots) > _MOST_FIGURES)
+    lines = []
+    if len(plots) > _MOST_FIGURES:
+        lines.append(f"These are the first {_MOST_FIGURES} of {len(plots)}.")
     return drawn(plots[:_MOST_FIGURES], fit.converged), lines
 
 

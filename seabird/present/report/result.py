@@ -40,7 +40,7 @@ _DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, StopIter
 
 
 class Report(Result):
-    """`html` is the page, and `figures` has each of its matplotlib figures by name."""
+    """A report on a model. `html` is the page, and `figures` has its matplotlib figures by name."""
 
     kind: ClassVar[str] = "report"
 
@@ -103,7 +103,8 @@ class Report(Result):
 
     def headline(self) -> list[str]:
         title, status, count = self._fit.headline()[0], self._status()[0], len(self.figures)
-        return [f"Report of {title}", status, f"It has {count} figure{'s' * (count != 1)}."]
+        figures = "1 figure" if count == 1 else f"{count} figures"
+        return [f"Report of {title}", status, f"It has {figures}."]
 
     def files(self) -> dict[str, str | bytes]:
         return self._files(f"{self.provenance.stem(self.kind)}.html")
@@ -142,7 +143,7 @@ class Report(Result):
     def _made(
         self, makers: dict[str, Callable[[], Section | None]], progress: Progress
     ) -> Iterator[Section]:
-        """A section that this model cannot give is left out, and the rest are still made."""
+        """Makes the sections. One that this model cannot give is left out, with a warning."""
         for done, (name, make) in enumerate(makers.items(), 1):
             try:
                 if section := make():
@@ -185,7 +186,9 @@ class Report(Result):
     def _reproduction(self) -> Section:
         about, found = self.provenance, self._gathered.found.values()
         words = ["seabird", "report", about.model, "--variant", about.variant]
-        words += ["--seed", str(about.seed), *["--no-compare"] * (not self._compare)]
+        words += ["--seed", str(about.seed)]
+        if not self._compare:
+            words.append("--no-compare")
         for folder in dict.fromkeys(each.path.parent for each in found if each.path):
             words += ["--results", str(folder)]
         lines = [f"SeaBird {VERSION} made this report with the seed {about.seed}."]
@@ -203,7 +206,7 @@ class Report(Result):
 
 
 def _without_data(model: CompiledModel, seed: int) -> Fit:
-    """Nothing is searched for, but the fixed values still give rates and trajectories."""
+    """A fit of a model with no data, whose fixed values still give rates and trajectories."""
     x = model.objective().start
     best = Minimum(x=x, value=0.0, converged=True, iterations=0, promised=0.0)
     return Fit(model, Mode(best=best, units=np.ones(len(x)), searches=((0.0, True),)), seed)

@@ -14,6 +14,8 @@ from seabird.results.table import Table
 
 @frozen(eq=False)
 class Drawn:
+    """A plot, and the figure that it drew."""
+
     plot: Plot
     figure: Figure
 
@@ -24,7 +26,7 @@ class Drawn:
 
 @frozen(eq=False)
 class Section:
-    """`details` are tables that are folded away. `listings` are texts, each with its heading."""
+    """One part of a report. `details` are tables to fold away, and `listings` are headed texts."""
 
     key: str
     title: str
@@ -37,10 +39,12 @@ class Section:
 
 
 def drawn(plots: Iterable[Plot], converged: bool = True) -> list[Drawn]:
-    """A figure may be copied out of the page, so it carries its own warning."""
+    """Draws plots. Each is stamped if it did not converge, since it may be copied elsewhere."""
     figures = [Drawn(plot, plot.draw()) for plot in plots]
+    if converged:
+        return figures
     with style.house_style():
-        for each in () if converged else figures:
+        for each in figures:
             look = {"size": 26, "weight": "bold", "color": style.VERMILION, "alpha": 0.4}
             each.figure.text(0.5, 0.5, "NOT CONVERGED", look, ha="center", va="center", rotation=20)
     return figures
