@@ -58,7 +58,7 @@ def _to_mark(path: Path, variant: str) -> Converted:
         raise refusal("this model has no capture histories to export", Position(str(path)))
     texts, warnings = {}, [str(problem) for problem in model.warnings]
     for label, marks in model.marks.items():
-        block = marks.chain.block
+        block = marks.capture.block
         texts[f"{safe_name(label)}.inp"] = inp_text(model.spec, block, marks.histories)
         warnings += lost_in_export(block, marks.histories)
         if marks.excluded:

@@ -6,7 +6,7 @@ from support.random_models import random_model
 from support.simulated import CJS, compiled, near_start, with_histories
 
 import seabird
-from seabird.likelihood.histories import passes
+from seabird.likelihood.histories import batches
 from seabird.likelihood.histories.bird_classes import ABSENT, BirdClasses
 
 BIRDS = CJS.replace("2007", "2004").replace(
@@ -26,7 +26,7 @@ def class_probabilities(model, x):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_probabilities_sum_to_the_marked_numbers(seed, monkeypatch):
-    monkeypatch.setattr(passes, "_NUMBERS_A_BATCH", 2000 if seed % 2 else 10**6)
+    monkeypatch.setattr(batches, "_NUMBERS_A_BATCH", 2000 if seed % 2 else 10**6)
     model = compiled(random_model(seed))
     x = near_start(model, np.random.default_rng(seed))
     total = 0

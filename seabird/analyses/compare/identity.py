@@ -72,7 +72,7 @@ def difference(own: dict[str, DataSet], usual: dict[str, DataSet]) -> str:
 
 
 def _histories(marks: HistoryLikelihood, years: range) -> DataSet:
-    patterns, block = marks.patterns, marks.chain.block
+    patterns, block = marks.patterns, marks.capture.block
     names = ["", *(min(text.casefold() for text in code.spellings) for code in block.codes)]
     totals = np.full(len(patterns), _hash(block.first_event), np.uint64)
     releases = np.zeros(len(patterns))

@@ -14,9 +14,9 @@ from seabird.data.values.cells import listed
 from seabird.errors import Position, Problem
 from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
+from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.simulation import HistorySimulator
-from seabird.likelihood.histories.tables import CellSpace
 from seabird.likelihood.observations.simulation import ObservationSimulator
 
 __all__ = ["Simulator", "simulate_data"]
@@ -29,7 +29,8 @@ class Simulator:
     """
 
     def __init__(self, compiled: CompiledModel, releases: bool = True) -> None:
-        self.compiled, self.space = compiled, CellSpace(compiled)
+        self.compiled = compiled
+        self.space = CellSpace(compiled.graph, compiled.cells, compiled.scales.inputs)
         designs = {label: marks.histories for label, marks in compiled.marks.items()}
         self.histories = {
             label: HistorySimulator(self.space, chain, designs.get(label))

@@ -13,8 +13,8 @@ from seabird.evaluation.cells import Cell, nodes_of
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import Floats
 from seabird.language.expressions import Expression, Name
+from seabird.likelihood.cell_space import Evaluate
 from seabird.likelihood.compiled import CompiledModel
-from seabird.likelihood.histories.tables import Evaluate
 from seabird.likelihood.quantities import Keys, entries
 from seabird.model.spec import Formula, ModelSpec
 from seabird.model.usage import names_used

@@ -1,4 +1,4 @@
-"""A marked bird as a hidden Markov chain, in tables of nodes.
+"""A marked bird as a hidden Markov model, in tables of nodes.
 
 The states are the classes, then "died in this cycle and reported", then "dead otherwise".
 """
@@ -10,23 +10,36 @@ from functools import cached_property, reduce
 
 import numpy as np
 from attrs import frozen
+from numpy.typing import ArrayLike
 
 from seabird import kernel
-from seabird.data.records import UNKNOWN
+from seabird.data.records import UNKNOWN, UNSEEN
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import Points
-from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Indices, Mask, Nodes
+from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
 from seabird.graph.sparse import Edges, Part, edges, followed_by
 from seabird.language.expressions import Expression
 from seabird.likelihood.histories.patterns import distinct_rows
+from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture
 from seabird.model.usage import names_used
 from seabird.process.steps import expressions_in, expressions_of, names_in, step_points, step_rates
 
+Uses = Sequence[tuple[Points, Sequence[Expression]]]  # expressions, and where each is evaluated
+
+
+def was_seen_after(was_seen: ArrayLike, events: ArrayLike) -> np.ndarray:
+    """`was_seen` once these events are recorded. A missing record leaves it as it was.
+
+    It serves for numbers and for nodes, since the nodes `ZERO` and `ONE` are 0 and 1.
+    """
+    events = np.asarray(events)
+    return np.where(events < UNSEEN, was_seen, events > UNSEEN)
+
 
 @frozen(kw_only=True, eq=False)
 class Emissions:
-    """For each context and state, the chance of no record, of no sighting and of a sighting."""
+    """By context and state, the probabilities of no record, of no sighting and of a sighting."""
 
     missing: Nodes
     unseen: Nodes
@@ -34,19 +47,26 @@ class Emissions:
 
 
 class CaptureModel:
-    """`contexts[time, years since marking, was_seen]` gives the row of each table.
+    """The initial, transition and emission probabilities of one `@mark_recapture`.
 
-    A cycle uses the row of the year in which it starts. `codes[row, k]` is each state's chance of
-    the block's code k, counting from 0, once it is detected.
+    A *context* is all that a rate can know of a bird besides its state and covariates, and each
+    table has a row for each. `contexts[time, occasions since marking, was_seen]` gives that row,
+    and `times` the occasion of each row.
+
+    `steps` lead from a row's occasion to the next, and `cycle` is their product. `codes[row, k]`
+    is each state's probability of the block's code k, counting from 0, once it is detected.
+    `initial` holds the weights of the classes at marking.
     """
 
     def __init__(self, evaluator: Evaluator, block: MarkRecapture) -> None:
         self.evaluator, self.block = evaluator, block
         spec, graph, classes = evaluator.spec, evaluator.graph, evaluator.classes
+        self.occasions = occasions_of(spec, block)
+        self.alive = slice(classes.count)
         self.reported, self.gone, self.size = classes.count, classes.count + 1, classes.count + 2
         lived = [index for index, step in enumerate(spec.cycle) if step.kind != "recruitment"]
-        self.points, self.contexts = self._contexts(lived)
-        rows, each = self.points.shape[0], np.arange(classes.count)
+        self.points, self.times, self.contexts = self._contexts(lived)
+        rows, each = len(self.times), np.arange(classes.count)
         forget = (np.array([self.reported, self.gone]), np.array([self.gone]), ONE)
         self.steps: list[Edges] = [edges(graph, self.size, rows, [(each, each, ONE), forget])]
         self.steps += [self._step(index) for index in lived]
@@ -63,7 +83,33 @@ class CaptureModel:
     def cycle(self) -> Edges:
         return reduce(lambda a, b: followed_by(self.evaluator.graph, a, b), self.steps)
 
+    @property
+    def at_marking(self) -> Nodes:
+        """For each occasion, the context of a bird that is being marked on it."""
+        return self.contexts[:, 0, 0]
+
+    def contexts_at(self, time: int) -> Indices:
+        """All the contexts of one occasion."""
+        return np.flatnonzero(self.times == time)
+
+    @cached_property
+    def live_codes(self) -> Mask:
+        """For each code, whether it is a sighting of a live bird, and not a dead recovery."""
+        return np.array([code.chance is not None for code in self.block.codes], bool)
+
+    @property
+    def distinct_codes(self) -> Nodes:
+        """`codes`, or only its first row if that serves for every context."""
+        return self.codes[:1] if self.codes.strides[0] == 0 else self.codes
+
+    def emission(self, emissions: Emissions, row: int, event: int) -> Nodes:
+        """Each state's probability of one event, numbered as in `Histories.events`."""
+        if event > UNSEEN:
+            return self.evaluator.graph.mul(emissions.seen[row], self.codes[row, event - 1])
+        return emissions.unseen[row] if event == UNSEEN else emissions.missing[row]
+
     def paths(self, emissions: Emissions) -> kernel.Paths:
+        """The model as the kernel takes it, to prune and share histories."""
         return kernel.Paths(
             self.evaluator.graph,
             self.contexts,
@@ -85,64 +131,87 @@ class CaptureModel:
             agrees &= (known[:, None] == classes.index[name]) | (known[:, None] == UNKNOWN)
         return agrees
 
-    def opening(self, weights: Nodes, chances: Nodes) -> Nodes:
-        """The states at marking, from rows of allowed `initial` weights and codes' chances."""
+    def opening(self, weights: Nodes, first_code: Nodes) -> Nodes:
+        """The states at marking, from rows of allowed `initial` weights and codes' values."""
         graph = self.evaluator.graph
-        product = graph.mul(weights, chances)
+        product = graph.mul(weights, first_code)
         scaled = product if self.block.first_event == "conditioned" else weights
         total = graph.dot(scaled, ONE)[:, None]
         fractions = graph.div(product, np.where(total == ZERO, ONE, total))
-        return _with_dead(np.where(product == total, ONE * (total != ZERO), fractions), ZERO, ZERO)
+        certain = (product == total) & (total != ZERO)
+        return _with_dead(np.where(certain, ONE, fractions), ZERO, ZERO)
 
-    def _contexts(self, lived: Sequence[int]) -> tuple[Points, Nodes]:
-        evaluator, block = self.evaluator, self.block
+    def _contexts(self, lived: Sequence[int]) -> tuple[Points, Indices, Nodes]:
+        block, spec = self.block, self.evaluator.spec
         at_census = expressions_in((*block.detection, *block.initial))
         at_census += [code.chance for code in block.codes if code.chance is not None]
         in_steps = {index: self._in_step(index) for index in lived}
         everything = [*at_census, *(part for parts in in_steps.values() for part in parts)]
-        points, contexts = evaluator.classes.bird_points(names_in(evaluator.spec, everything))
-        uses = [(step_points(evaluator.spec, i, points), parts) for i, parts in in_steps.items()]
-        distinct, row = self._told_apart(points, [(points, at_census), *uses])
-        return distinct, row[contexts]
+        points, times, contexts = self._possible_contexts(names_in(spec, everything))
+        uses = [(step_points(spec, index, points), parts) for index, parts in in_steps.items()]
+        kept, row = self._told_apart(times, [(points, at_census), *uses])
+        return self._rows_of(points, kept), times[kept], row[contexts]
+
+    def _possible_contexts(self, names: frozenset[str]) -> tuple[Points, Indices, Nodes]:
+        """Every context that expressions with these names could tell apart."""
+        yearly, row_of = self.evaluator.classes.bird_points(names)
+        year_index, count = self.occasions.year_index, yearly.shape[0]
+        time, since = np.indices((len(year_index),) * 2)
+        years_since = year_index[time] - year_index[np.maximum(time - since, 0)]
+        pairs = time[..., None] * count + row_of[year_index[time], years_since]
+        distinct, contexts = np.unique(pairs, return_inverse=True)
+        times, rows = np.divmod(distinct, count)
+        return self._rows_of(yearly, rows), times, contexts.reshape(pairs.shape).astype(np.int32)
+
+    def _rows_of(self, points: Points, rows: Indices) -> Points:
+        assert points.marked_in is not None and points.was_seen is not None
+        return self.evaluator.classes.points(
+            points.year[rows], points.marked_in[rows], points.was_seen[rows]
+        )
 
     def _in_step(self, index: int) -> list[Expression]:
         step = self.evaluator.spec.cycle[index]
         deadly = step.kind in ("survival", "removal")
         return expressions_of(step) + expressions_in(self.block.recovery if deadly else ())
 
-    def _told_apart(
-        self, points: Points, uses: Sequence[tuple[Points, Sequence[Expression]]]
-    ) -> tuple[Points, Nodes]:
-        """One point for each set of rows that some expressions treat alike, and each row's set.
+    def _told_apart(self, times: Indices, uses: Uses) -> tuple[Indices, Nodes]:
+        """One row from each set that the expressions treat alike, and each row's set.
 
         Most uses of `since_marking` tell only the first year or two from the rest.
         """
-        assert points.marked_in is not None and points.was_seen is not None
-        evaluator, count = self.evaluator, points.shape[0]
-        columns: list[np.ndarray] = [points.year]
-        for where, expressions in uses:
+        evaluator = self.evaluator
+        columns: list[np.ndarray] = [times]
+        for points, expressions in uses:
             for each in expressions:
                 if names_used(evaluator.spec, each) & {"since_marking", "was_seen"}:
-                    nodes = np.atleast_1d(evaluator.value(each, where))
-                    columns += [distinct_rows([nodes])[1]] if len(nodes) == count else []
+                    nodes = np.atleast_1d(evaluator.value(each, points))
+                    if len(nodes) == len(times):
+                        columns.append(distinct_rows([nodes])[1])
         first, kind = distinct_rows(columns)
         kept = np.sort(first)
-        chosen = (each[kept] for each in (points.year, points.marked_in, points.was_seen))
-        rows = np.searchsorted(kept, first)[kind].astype(np.int32)
-        return evaluator.classes.points(*chosen), rows
+        return kept, np.searchsorted(kept, first)[kind].astype(np.int32)
 
     def _step(self, index: int) -> Edges:
-        graph, within = self.evaluator.graph, step_points(self.evaluator.spec, index, self.points)
-        points, row = self._told_apart(self.points, [(within, self._in_step(index))])
-        rates = step_rates(self.evaluator, index, points)
+        """One step of the cycle. It changes nothing between occasions that no cycle parts."""
+        evaluator, graph = self.evaluator, self.evaluator.graph
+        runs = np.append(self.occasions.after_cycle[1:], True)[self.times]
+        before_cycle = self._rows_of(self.points, np.flatnonzero(runs))
+        within = step_points(evaluator.spec, index, before_cycle)
+        kept, row = self._told_apart(self.times[runs], [(within, self._in_step(index))])
+        rates = step_rates(evaluator, index, self._rows_of(before_cycle, kept))
         each, dead = np.arange(self.reported), np.array([self.reported, self.gone])
-        parts: list[Part] = [(rates.moves.origins, rates.moves.targets, rates.moves.weights)]
-        parts.append((dead, dead, ONE))
+        moves: list[Part] = [(rates.moves.origins, rates.moves.targets, rates.moves.weights)]
         if rates.deaths is not None:
-            found = self.evaluator.rules(self.block.recovery, rates.points, "recovery", ZERO)
-            parts.append((each, dead[:1], graph.mul(rates.deaths, found)))
-            parts.append((each, dead[1:], graph.mul(rates.deaths, graph.complement(found))))
-        return edges(graph, self.size, points.shape[0], parts).rows(row.tolist())
+            found = evaluator.rules(self.block.recovery, rates.points, "recovery", ZERO)
+            moves.append((each, dead[:1], graph.mul(rates.deaths, found)))
+            moves.append((each, dead[1:], graph.mul(rates.deaths, graph.complement(found))))
+        # One more row, after those of the step, is the identity.
+        identity = np.append(np.full(len(kept), ZERO), ONE)[:, None]
+        parts = [(a, b, np.pad(weights, [(0, 1), (0, 0)])) for a, b, weights in moves]
+        parts += [(each, each, identity), (dead, dead, ONE)]
+        rows = np.full(len(runs), len(kept))
+        rows[runs] = row
+        return edges(graph, self.size, len(kept) + 1, parts).rows(rows.tolist())
 
     def _codes(self) -> Nodes:
         evaluator, points = self.evaluator, self.points
@@ -152,7 +221,8 @@ class CaptureModel:
                 tables.append(_with_dead(np.zeros((1, self.reported), np.int32), ONE, ZERO))
                 continue
             nodes = points.spread(evaluator.value(code.chance, points))
-            nodes = nodes[:1] if (nodes == nodes[0]).all() else nodes
+            if (nodes == nodes[0]).all():
+                nodes = nodes[:1]
             what = f"the chance of code {code.spellings[0]}"
             nodes = evaluator.guards.within(nodes, 1, points, what, code.position)
             tables.append(_with_dead(nodes, ZERO, ZERO))
@@ -168,13 +238,6 @@ class CaptureModel:
         if not rules:
             return points.spread(ONE)
         return evaluator.rules(rules, points, "this weight", ZERO, high=np.inf)
-
-
-def emission(graph: Arithmetic, codes: Nodes, emissions: Emissions, row: int, event: int) -> Nodes:
-    """Each state's chance of one event, numbered as in `Histories.events`."""
-    if event > 0:
-        return graph.mul(emissions.seen[row], codes[row, event - 1])
-    return emissions.missing[row] if event else emissions.unseen[row]
 
 
 def _with_dead(living: Nodes, reported: Nodes, gone: Nodes) -> Nodes:

@@ -1,8 +1,8 @@
-"""Which code a detected bird is given, where the codes' chances do not sum to 1.
+"""Which code a detected bird is given, where the codes' values do not sum to 1.
 
 The likelihood leaves out how often each of some overlapping codes is used. So birds are simulated
-with each code's chance times a weight that is the same for every class, such that every class's
-chances sum to 1 whatever the parameters are. The weights then only add a constant to the
+with each code's value times a weight that is the same for every class, such that every class's
+probabilities sum to 1 whatever the parameters are. The weights then only add a constant to the
 log-likelihood, and a refit is not biased.
 """
 
@@ -13,8 +13,9 @@ from attrs import frozen
 
 from seabird.errors import Problem
 from seabird.graph.arithmetic import ZERO, Floats, Indices, Mask, Nodes
+from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.histories.capture_model import CaptureModel
-from seabird.likelihood.histories.tables import CaptureTables, CellSpace, contexts_at
+from seabird.likelihood.histories.tables import CaptureTables
 
 _TRIALS = 4
 _TRIALS_WITH_COVARIATES = 24
@@ -28,7 +29,7 @@ class CodeUse:
     weights: Floats | None
     order: Indices
 
-    def chances(self, values: Floats) -> Floats:
+    def probabilities(self, values: Floats) -> Floats:
         """From the codes' values, along the last axis. All are 0 for a class that has no code."""
         if self.weights is not None:
             return values * self.weights
@@ -40,15 +41,14 @@ class CodeUse:
 class CodeChooser:
     """Finds the use of the codes at each time, and keeps what the user should be told."""
 
-    def __init__(self, space: CellSpace, rates: CaptureTables) -> None:
-        self._rates, self._chain = rates, rates.chain
-        nodes = rates.codes.nodes
-        self._nodes = np.unique(nodes[:1] if nodes.strides[0] == 0 else nodes)
-        covariates = self._chain.evaluator.covariates.inputs_of(self._nodes)
-        birds = _some_birds(self._chain, covariates)
+    def __init__(self, space: CellSpace, tables: CaptureTables) -> None:
+        self._tables, self._capture = tables, tables.capture
+        self._nodes = np.unique(self._capture.distinct_codes)
+        covariates = self._capture.evaluator.covariates.inputs_of(self._nodes)
+        birds = _some_birds(self._capture, covariates)
         points = np.hstack([_trials(space, len(birds)), birds])
         self._trials = space.function(self._nodes, covariates)(points)
-        self._live = np.array([code.chance is not None for code in self._chain.block.codes])
+        self._live = self._capture.live_codes
         self._corners: dict[bytes, Floats | None] = {}
         self._faults: dict[str, Problem] = {}
         self.overlap = False
@@ -59,18 +59,18 @@ class CodeChooser:
 
     def resighting(self, time: int, present: Mask, counts: Floats) -> CodeUse:
         """For birds in the `present` states, where the data have these counts of each code."""
-        contexts = contexts_at(self._chain, time)
-        visible = (self._rates.seen.nodes[contexts] != ZERO) & present
-        visible[:, self._chain.reported :] = False
+        contexts = self._capture.contexts_at(time)
+        visible = (self._tables.seen.nodes[contexts] != ZERO) & present
+        visible[:, self._capture.reported :] = False
         rows, states = np.nonzero(visible)
         return self._use(time, contexts[rows], states, counts, self._live)
 
     def marking(self, time: int, classes: Mask, counts: Floats) -> CodeUse:
-        block, states = self._chain.block, np.flatnonzero(classes)
+        block, states = self._capture.block, np.flatnonzero(classes)
         begins = [
             not block.begin_at or bool({*c.spellings} & {*block.begin_at}) for c in block.codes
         ]
-        contexts = np.full(len(states), self._chain.contexts[time, 0, 0])
+        contexts = np.full(len(states), self._capture.at_marking[time])
         use = self._use(time, contexts, states, counts, self._live & begins)
         if use.weights is None:
             return use if all(begins) else CodeUse(weights=1.0 * np.array(begins), order=use.order)
@@ -79,7 +79,7 @@ class CodeChooser:
     def _use(
         self, time: int, contexts: Indices, states: Indices, counts: Floats, usable: Mask
     ) -> CodeUse:
-        nodes = self._rates.codes.nodes[contexts, states]
+        nodes = self._tables.codes.nodes[contexts, states]
         order = np.argsort((nodes != ZERO).sum(axis=0), kind="stable")
         nodes, example = np.unique(nodes[:, usable], axis=0, return_index=True)
         values = self._trials[:, np.searchsorted(self._nodes, nodes)]
@@ -88,9 +88,11 @@ class CodeChooser:
         if not (np.abs(sums - 1) > _ROUNDING).any():
             return CodeUse(weights=weights, order=order)
         matrix = np.unique(values[np.isfinite(sums)], axis=0)
-        if (key := matrix.tobytes()) not in self._corners:
+        key = matrix.tobytes()
+        if key not in self._corners:
             self._corners[key] = _corners(matrix)
-        if (corners := self._corners[key]) is None:
+        corners = self._corners[key]
+        if corners is None:
             short = (sums < 1 - _ROUNDING).any(axis=0)
             wrong = short if short.any() else (sums > 1 + _ROUNDING).any(axis=0)
             self._fault(time, int(states[example[wrong.argmax()]]), bool(short.any()))
@@ -100,8 +102,8 @@ class CodeChooser:
         return CodeUse(weights=weights, order=order)
 
     def _fault(self, time: int, state: int, short: bool) -> None:
-        evaluator = self._chain.evaluator
-        where = f"class {evaluator.classes.name(state)} in {evaluator.spec.years[time]}"
+        evaluator = self._capture.evaluator
+        where = f"class {evaluator.classes.name(state)} in {self._capture.occasions.name(time)}"
         done = (
             "They are scaled up to 1, and a bird that is detected but has no code gets no record"
             if short
@@ -110,19 +112,22 @@ class CodeChooser:
         side = "less" if short else "more"
         problem = Problem(
             f"the chances of the codes sum to {side} than 1 for {where}",
-            self._chain.block.position,
+            self._capture.block.position,
             f"{done}. The likelihood does not allow for this, so a refit may be biased. "
             "Give each class that can be seen codes whose chances sum to 1.",
         )
         self._faults.setdefault(side, problem)
 
 
-def _some_birds(chain: CaptureModel, covariates: Nodes) -> Floats:
+def _some_birds(capture: CaptureModel, covariates: Nodes) -> Floats:
     """Rows of values that real birds have, since a rate may exist for no others."""
-    histories = chain.evaluator.data.histories.get(chain.block.label)
+    histories = capture.evaluator.data.histories.get(capture.block.label)
     if histories is None or not len(covariates):
         return np.zeros((_TRIALS, len(covariates)))
-    rng, table = np.random.default_rng(0), chain.evaluator.covariates.columns(covariates, histories)
+    rng, table = (
+        np.random.default_rng(0),
+        capture.evaluator.covariates.columns(covariates, histories),
+    )
     known = [np.unique(np.nan_to_num(column, nan=np.fmax.reduce(column))) for column in table.T]
     return np.column_stack([np.resize(rng.permutation(k), _TRIALS_WITH_COVARIATES) for k in known])
 
@@ -136,9 +141,8 @@ def _trials(space: CellSpace, count: int) -> Floats:
             uniform[:, column] = cell.low + width * uniform[:, column]
         else:
             room = min(cell.start - cell.low, cell.high - cell.start, 1) or 1
-            uniform[:, column] = cell.start + room * uniform[:, column] * (
-                -1 if cell.high < np.inf else 1
-            )
+            direction = -1 if cell.high < np.inf else 1
+            uniform[:, column] = cell.start + room * uniform[:, column] * direction
     return uniform
 
 

@@ -8,29 +8,31 @@ from seabird import kernel
 from seabird.data.records import MISSING, UNKNOWN
 from seabird.errors import InputError, Position, Problem
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Nodes
+from seabird.graph.functions import NodeFunction
 from seabird.graph.sparse import Edges
-from seabird.likelihood.histories.capture_model import CaptureModel, Emissions, emission
+from seabird.likelihood.histories.capture_model import CaptureModel, Emissions, was_seen_after
 from seabird.likelihood.histories.patterns import PatternLikelihood, Patterns
 
 # Each program's birds are summed without looking for Ctrl-C, so a huge cohort is split.
 _MOST_BIRDS = 100_000
 _MOST_BLANKS_SHOWN = 10
+_OVER = MISSING - 1  # past a bird's end, where nothing is recorded and nothing is counted
 
 
 def cohort_likelihood(
-    chain: CaptureModel,
+    capture: CaptureModel,
     emissions: Emissions,
     patterns: Patterns,
     end: Indices,
     opening_factors: Nodes,
 ) -> PatternLikelihood:
     """`opening_factors` multiply each state at marking, with a row for each context."""
-    graph = chain.evaluator.graph
+    graph = capture.evaluator.graph
     sums, operands, members = [], [], []
     for first in np.unique(patterns.first).tolist():
         everyone = np.flatnonzero(patterns.first == first)
         for rows in np.array_split(everyone, -(-len(everyone) // _MOST_BIRDS)):
-            cohort = _Cohort(chain, patterns, rows, first)
+            cohort = _Cohort(capture, patterns, rows, first)
             routine, shared = cohort.routine(cohort.trace(emissions, end[rows], opening_factors))
             sums.append(routine)
             operands.append(shared)
@@ -53,9 +55,11 @@ def cohort_likelihood(
 class _Cohort:
     """The forward algorithm for birds marked at one time, whose records are inputs."""
 
-    def __init__(self, chain: CaptureModel, patterns: Patterns, rows: Indices, first: int) -> None:
-        self._chain, self._patterns, self._rows, self._first = chain, patterns, rows, first
-        self._graph = chain.evaluator.graph
+    def __init__(
+        self, capture: CaptureModel, patterns: Patterns, rows: Indices, first: int
+    ) -> None:
+        self._capture, self._patterns, self._rows, self._first = capture, patterns, rows, first
+        self._graph = capture.evaluator.graph
         self._codes: dict[int, np.ndarray] = {}  # the column of each input
 
     def _cases(self, column: np.ndarray) -> dict[int, Nodes]:
@@ -75,54 +79,56 @@ class _Cohort:
         return np.where((table == table[:, :1]).all(axis=1), table[:, 0], mixed)
 
     def _opening(self) -> Nodes:
-        chain, graph, patterns = self._chain, self._graph, self._patterns
-        row = chain.contexts[self._first, 0, 0]
-        weights = chain.initial[row]
+        capture, graph, patterns = self._capture, self._graph, self._patterns
+        row = capture.at_marking[self._first]
+        weights = capture.initial[row]
         for name, known in patterns.levels.items():
-            cases, index = self._cases(known[self._rows]), chain.evaluator.classes.index[name]
+            cases, index = self._cases(known[self._rows]), capture.evaluator.classes.index[name]
             allowed = [ONE * ((index == level) | (level == UNKNOWN)) for level in cases]
             weights = graph.mul(weights, self._mixed(cases, allowed))
         cases = self._cases(patterns.events[self._rows, self._first])
-        chances = self._mixed(
-            cases, [chain.codes[row, code - 1, : chain.reported] for code in cases]
+        first_code = self._mixed(
+            cases, [capture.codes[row, code - 1, capture.alive] for code in cases]
         )
-        return chain.opening(weights[None], chances[None])[0]
+        return capture.opening(weights[None], first_code[None])[0]
 
     def trace(self, emissions: Emissions, end: Indices, opening_factors: Nodes) -> Nodes:
-        chain, graph, first = self._chain, self._graph, self._first
-        states = graph.mul(self._opening(), opening_factors[chain.contexts[first, 0, 0]])
+        """One bird's log-likelihood, as a function of its records and covariates."""
+        capture, graph, first = self._capture, self._graph, self._first
+        states = graph.mul(self._opening(), opening_factors[capture.at_marking[first]])
         logs, was_seen = [], ONE
         for time in range(first + 1, int(end.max()) + 1):
-            for step in chain.steps:
+            for step in capture.steps:
                 states = self._carry(
-                    states, step, chain.contexts[time - 1, time - 1 - first], was_seen
+                    states, step, capture.contexts[time - 1, time - 1 - first], was_seen
                 )
-            # Past a bird's end nothing is recorded, and nothing about it is counted.
-            over = MISSING - 1
-            cases = self._cases(np.where(time > end, over, self._patterns.events[self._rows, time]))
-            unseen_before, seen_before = (
-                self._mixed(
-                    cases,
-                    [
-                        np.full(chain.size, ONE) if event == over
-                        else emission(graph, chain.codes, emissions, row, event)
-                        for event in cases
-                    ],
-                )
-                for row in chain.contexts[time, time - first]
-            )  # fmt: skip
-            states = graph.mul(states, graph.select(was_seen, seen_before, unseen_before))
-            after = [was_seen if event < 0 else ONE * (event > 0) for event in cases]
-            was_seen = self._mixed(cases, [np.reshape(node, 1) for node in after])[0]
+            events = np.where(time > end, _OVER, self._patterns.events[self._rows, time])
+            cases = self._cases(events)
+            if_unseen, if_seen = (
+                self._emission(emissions, row, cases)
+                for row in capture.contexts[time, time - first]
+            )
+            states = graph.mul(states, graph.select(was_seen, if_seen, if_unseen))
+            after = [was_seen_after(was_seen, [event]) for event in cases]
+            was_seen = self._mixed(cases, after)[0]
             if (time - first) % kernel.STEPS_BETWEEN_SCALING == 0:
-                states[chain.gone] = graph.mul(states[chain.gone], self._may_be_dead(time))
+                states[capture.gone] = graph.mul(states[capture.gone], self._may_be_dead(time))
                 total = graph.total([states])
                 logs.append(graph.log(total))
                 states = graph.mul(states, graph.div(ONE, total))
         return graph.total([*logs, graph.log(graph.total([states]))])
 
+    def _emission(self, emissions: Emissions, row: int, cases: dict[int, Nodes]) -> Nodes:
+        """Each state's probability of whichever event the bird has."""
+        capture, certain = self._capture, np.full(self._capture.size, ONE)
+        options = [
+            certain if event == _OVER else capture.emission(emissions, row, event)
+            for event in cases
+        ]
+        return self._mixed(cases, options)
+
     def _may_be_dead(self, time: int) -> Nodes:
-        """0 for birds that turn up later, in whom the chance of death could swamp all others."""
+        """0 for birds that turn up later, for whom death could swamp all other states."""
         later = (self._patterns.events[self._rows, time + 1 :] > 0).any(axis=1)
         return self._cases(np.asarray(later, np.int16)).get(0, ZERO)
 
@@ -136,7 +142,7 @@ class _Cohort:
 
     def routine(self, log_likelihood: Nodes) -> tuple[kernel.RowSum, Nodes]:
         """The sum over the cohort, and the nodes common to all its birds that the sum takes."""
-        evaluator, graph = self._chain.evaluator, self._graph
+        evaluator, graph = self._capture.evaluator, self._graph
         root = graph.add(log_likelihood, evaluator.guards.total(graph.live(log_likelihood), True))
         reached = graph.reach(root, through=kernel.PER_ROW)
         shared = reached[~graph.has(reached, kernel.PER_ROW) & np.isnan(graph.numbers(reached))]
@@ -149,12 +155,12 @@ class _Cohort:
             evaluator.covariates.in_likelihood = np.union1d(
                 evaluator.covariates.in_likelihood, reached
             )
-        program = kernel.Program(graph, np.concatenate([shared, coded, covariates]), root)
+        program = NodeFunction(graph, np.concatenate([shared, coded, covariates]), root).program
         weights = self._patterns.weights[self._rows]
         return kernel.RowSum(program, codes, self._covariates(covariates), weights), shared
 
     def _covariates(self, inputs: Nodes) -> Floats:
-        evaluator, patterns = self._chain.evaluator, self._patterns
+        evaluator, patterns = self._capture.evaluator, self._patterns
         histories, rows = patterns.histories, patterns.example[self._rows]
         table = evaluator.covariates.columns(inputs, histories, rows)
         problems, end = [], self._last_alive()
@@ -180,24 +186,24 @@ class _Cohort:
 
     def _last_free_time(self, node: int, time: int, yearly: bool) -> int:
         """A bird whose records end by this time does not need a covariate."""
-        chain, first = self._chain, self._first
+        capture, first = self._capture, self._first
 
         def used_in(*tables: Nodes) -> bool:
             nodes = np.unique(np.concatenate([table.reshape(-1) for table in tables]))
-            return node in chain.evaluator.covariates.inputs_of(nodes)
+            return node in capture.evaluator.covariates.inputs_of(nodes)
 
-        opening = chain.contexts[first, 0, 0]
-        if used_in(chain.initial[opening], chain.codes[opening]):
-            return first - (chain.block.first_event == "modelled")
+        opening = capture.at_marking[first]
+        if used_in(capture.initial[opening], capture.codes[opening]):
+            return first - 1 if capture.block.first_event == "modelled" else first
         if not yearly or time <= first:
             return first
-        before, now = np.unique(chain.contexts[time - 1]), np.unique(chain.contexts[time])
-        arriving = [step.weights[before] for step in chain.steps]
-        return time - used_in(chain.emissions.seen[now], chain.codes[now], *arriving)
+        before, now = np.unique(capture.contexts[time - 1]), np.unique(capture.contexts[time])
+        arriving = [step.weights[before] for step in capture.steps]
+        on_arrival = used_in(capture.emissions.seen[now], capture.codes[now], *arriving)
+        return time - 1 if on_arrival else time
 
     def _last_alive(self) -> Indices:
         """The time of each bird's last record, or of its recovery if it was found dead."""
         events, end = self._patterns.events[self._rows], self._patterns.end[self._rows]
-        dead = [k + 1 for k, code in enumerate(self._chain.block.codes) if code.chance is None]
-        found = np.isin(events, dead)
+        found = np.isin(events, np.flatnonzero(~self._capture.live_codes) + 1)
         return np.where(found.any(axis=1), found.argmax(axis=1), end)

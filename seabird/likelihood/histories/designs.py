@@ -27,10 +27,10 @@ class Marked:
 class DataDesign:
     """Each bird keeps its year and code of marking, its columns, and the years without a record."""
 
-    def __init__(self, rates: CaptureTables, chooser: CodeChooser, histories: Histories) -> None:
-        self._rates, self._chain, self._chooser = rates, rates.chain, chooser
+    def __init__(self, tables: CaptureTables, chooser: CodeChooser, histories: Histories) -> None:
+        self._tables, self._capture, self._chooser = tables, tables.capture, chooser
         self._histories, events = histories, histories.events
-        block = self._chain.block
+        block = self._capture.block
         self._first = np.argmax(events > 0, axis=1)
         self._code = events[np.arange(len(events)), self._first].astype(np.int64) - 1
         self._last = events.shape[1] - 1 - np.argmax(events[:, ::-1] > 0, axis=1)
@@ -43,26 +43,26 @@ class DataDesign:
         self.recorded: Mask = histories.surveyed
 
     def mark(self, values: Floats, rng: np.random.Generator) -> Marked:
-        source, chain, rates = self._histories, self._chain, self._rates
-        check_birds(source.frequency.sum(dtype=float), chain)
+        source, capture, tables = self._histories, self._capture, self._tables
+        check_birds(source.frequency.sum(dtype=float), capture)
         rows = np.repeat(np.arange(len(source.ids)), source.frequency)
         first, events = self._first[rows], self._blank[rows]
         states = np.zeros(len(rows), np.int64)
         for time in np.unique(first).tolist():
             cohort = np.flatnonzero(first == time)
-            for birds in np.array_split(cohort, -(-len(cohort) // rates.batch)):
-                own, context = rows[birds], np.full(len(birds), chain.contexts[time, 0, 0])
-                weights = np.fmax(rates.initial.take(time, context, source, own), 0)
+            for birds in np.array_split(cohort, -(-len(cohort) // tables.birds_at_once)):
+                own, context = rows[birds], np.full(len(birds), capture.at_marking[time])
+                weights = np.fmax(tables.initial.take(time, context, source, own), 0)
                 weights *= self._allowed(own)
                 if self._new_codes:
-                    codes = np.fmax(rates.codes.take(time, context, source, own), 0)
-                    codes = self._uses[time].chances(codes[:, : chain.reported])
+                    codes = np.fmax(tables.codes.take(time, context, source, own), 0)
+                    codes = self._uses[time].probabilities(codes[:, capture.alive])
                     joint = (weights[..., None] * codes).reshape(len(birds), -1)
                     states[birds], code = np.divmod(self._draw(joint, own, rng), codes.shape[-1])
                 else:
                     code = self._code[own]
-                    codes = rates.codes.take(time, (context, slice(None), code), source, own)
-                    joint = weights * np.fmax(codes[:, : chain.reported], 0)
+                    codes = tables.codes.take(time, (context, slice(None), code), source, own)
+                    joint = weights * np.fmax(codes[:, capture.alive], 0)
                     states[birds] = self._draw(joint, own, rng)
                 events[birds, time] = code + 1
         unique = (source.frequency == 1).all()
@@ -79,10 +79,11 @@ class DataDesign:
         return Marked(histories=histories, first=first, states=states)
 
     def _draw(self, weights: Floats, rows: Indices, rng: np.random.Generator) -> Indices:
-        if not (possible := weights.sum(axis=1) > 0).all():
+        possible = weights.sum(axis=1) > 0
+        if not possible.all():
             bird = self._histories.ids[rows[possible.argmin()]]
             message = f"at these values, no class fits the marking of bird {bird}"
-            raise refusal(message, self._chain.block.position, "Check 'initial' and the codes.")
+            raise refusal(message, self._capture.block.position, "Check 'initial' and the codes.")
         return draw_columns(weights, rng)
 
     @cached_property
@@ -94,11 +95,11 @@ class DataDesign:
 
     @cached_property
     def _blank(self) -> np.ndarray:
-        """The real bird's loss or death must not end the record of the simulated one."""
-        source, block = self._histories, self._chain.block
+        """The events before any is drawn. A real bird's loss or death does not end its copy's."""
+        source, block = self._histories, self._capture.block
         times = np.arange(source.events.shape[1])
         last_code = source.events[np.arange(len(self._last)), self._last]
-        dead = np.array([False, *(code.chance is None for code in block.codes)])[last_code]
+        dead = ~self._capture.live_codes[last_code - 1]
         ended = (source.lost | dead) & (self._last > self._first)
         for known in source.covariates.values():
             if known.ndim == 2:
@@ -113,23 +114,23 @@ class DataDesign:
         levels = {
             name: known[rows].astype(np.int64) for name, known in self._histories.levels.items()
         }
-        return self._chain.allowed(levels, len(rows))
+        return self._capture.allowed(levels, len(rows))
 
     def _tally(self, times: Indices, chosen: Mask) -> Floats:
         source = self._histories
-        table = np.zeros((source.events.shape[1], len(self._chain.block.codes)))
+        table = np.zeros((source.events.shape[1], len(self._capture.block.codes)))
         codes = source.events[np.arange(len(times)), times] - 1
         np.add.at(table, (times[chosen], codes[chosen]), source.frequency[chosen])
         return table
 
     def _classes_marked(self) -> Mask:
-        chain = self._chain
+        capture = self._capture
         example, _ = distinct_rows([self._first, self._code, *self._histories.levels.values()])
-        context = chain.contexts[self._first[example], 0, 0]
-        possible = self._allowed(example) & (chain.initial[context] != ZERO)
+        context = capture.at_marking[self._first[example]]
+        possible = self._allowed(example) & (capture.initial[context] != ZERO)
         if not self._new_codes:
-            possible &= chain.codes[context, self._code[example], : chain.reported] != ZERO
-        marked = np.zeros((len(chain.contexts), chain.reported), bool)
+            possible &= capture.codes[context, self._code[example], capture.alive] != ZERO
+        marked = np.zeros((len(capture.contexts), capture.reported), bool)
         np.logical_or.at(marked, self._first[example], possible)
         return marked
 

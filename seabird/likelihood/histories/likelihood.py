@@ -49,26 +49,32 @@ class HistoryLikelihood:
 
     program: Callable[[Nodes], kernel.Program]  # set once the free cells are known
 
-    def __init__(self, chain: CaptureModel, histories: Histories) -> None:
-        self.chain, self.label = chain, chain.block.label
-        self._graph = chain.evaluator.graph
+    def __init__(self, capture: CaptureModel, histories: Histories) -> None:
+        self.capture, self.label = capture, capture.block.label
+        self._graph = capture.evaluator.graph
         self.patterns = pooled(histories)
-        if chain.block.only is not None:
+        if capture.block.only is not None:
             self._keep(self._wanted())
         self.excluded = int(histories.frequency.sum() - self.histories.frequency.sum())
         self.warnings = self._unclear_ages()
-        if self.warnings and not chain.block.initial:
+        if self.warnings and not capture.block.initial:
             raise InputError(*self.warnings)
-        codes = chain.codes[:1] if chain.codes.strides[0] == 0 else chain.codes
-        tables = [chain.cycle.weights, chain.emissions.seen, chain.initial, codes]
+        tables = [
+            capture.cycle.weights,
+            capture.emissions.seen,
+            capture.initial,
+            capture.distinct_codes,
+        ]
         self._by_bird = any(self._graph.has(table, kernel.PER_ROW).any() for table in tables)
-        failures = self._trace(chain.emissions, self.patterns.end, chain.emissions.missing, 0)[0]
+        failures = self._trace(capture.emissions, self.patterns.end, capture.emissions.missing, 0)[
+            0
+        ]
         self.dropped = self._impossible(failures)
-        if self.dropped and chain.block.impossible == "error":
+        if self.dropped and capture.block.impossible == "error":
             self._refuse()
         self._keep((failures < 0)[self.patterns.of_row])
         self.likelihood = self._likelihood(
-            chain.emissions, self.patterns.end, chain.emissions.missing
+            capture.emissions, self.patterns.end, capture.emissions.missing
         )
 
     @property
@@ -78,8 +84,8 @@ class HistoryLikelihood:
     def marked_classes(self) -> Mask:
         """For each year and class, whether a bird may have been marked there."""
         example, _, openings = self._openings()
-        marked = np.zeros((len(self.chain.contexts), self.chain.reported), bool)
-        possible = openings[:, : self.chain.reported] != ZERO
+        marked = np.zeros((len(self.capture.contexts), self.capture.reported), bool)
+        possible = openings[:, : self.capture.reported] != ZERO
         np.logical_or.at(marked, self.patterns.first[example], possible)
         return marked
 
@@ -95,12 +101,12 @@ class HistoryLikelihood:
     def tagged(self, tags: Nodes) -> Nodes:
         """The log-likelihood with each year and class weighted by a tag.
 
-        Where the tags are 1, its slope in each is the expected number of birds there.
+        Where the tags are 1, its gradient in each is the expected number of birds there.
         """
-        chain, graph = self.chain, self._graph
-        time = (chain.points.year.reshape(-1) - chain.evaluator.spec.years[0]).astype(int)
-        factors = np.hstack([tags[time], np.full((len(time), 2), ONE)])
-        own = chain.emissions
+        capture, graph = self.capture, self._graph
+        year = capture.occasions.year_index[capture.times]
+        factors = np.hstack([tags[year], np.full((len(year), 2), ONE)])
+        own = capture.emissions
         emissions = Emissions(
             missing=factors,
             unseen=graph.mul(own.unseen, factors),
@@ -118,69 +124,71 @@ class HistoryLikelihood:
         if not rows.any():
             message = f"no bird is left in '{self.label}'"
             raise refusal(
-                message, self.chain.block.position, "Check 'only', the codes and the steps."
+                message, self.capture.block.position, "Check 'only', the codes and the steps."
             )
         if not rows.all():
             self.patterns = pooled(subset(self.histories, rows))
 
     def _openings(self) -> tuple[Indices, Indices, Nodes]:
-        """An example of each way of being marked, each pattern's way, and its states' chances."""
-        chain, patterns = self.chain, self.patterns
+        """An example of each way of being marked, each pattern's way, and its initial states."""
+        capture, patterns = self.capture, self.patterns
         code = patterns.first_code
         example, way = distinct_rows([patterns.first, code, *patterns.levels.values()])
-        row = chain.contexts[patterns.first[example], 0, 0]
-        weights = np.where(self._allowed(example), chain.initial[row], ZERO)
+        row = capture.at_marking[patterns.first[example]]
+        weights = np.where(self._allowed(example), capture.initial[row], ZERO)
         return (
             example,
             way,
-            chain.opening(weights, chain.codes[row, code[example], : chain.reported]),
+            capture.opening(weights, capture.codes[row, code[example], capture.alive]),
         )
 
     def _allowed(self, example: Indices) -> Mask:
         levels = {name: known[example] for name, known in self.patterns.levels.items()}
-        return self.chain.allowed(levels, len(example))
+        return self.capture.allowed(levels, len(example))
 
     def _wanted(self) -> Mask:
         """A bird is kept if `only` holds in every class that it may have been marked in."""
-        chain, evaluator, patterns = self.chain, self.chain.evaluator, self.patterns
-        assert chain.block.only is not None
+        capture, evaluator, patterns = self.capture, self.capture.evaluator, self.patterns
+        assert capture.block.only is not None
         example, way, openings = self._openings()
-        possible = openings[:, : chain.reported] != ZERO
+        possible = openings[:, capture.alive] != ZERO
         possible = np.where(possible.any(axis=1, keepdims=True), possible, self._allowed(example))
-        year = evaluator.spec.years[0] + patterns.first[example]
+        year = capture.occasions.years[patterns.first[example]]
         points = evaluator.classes.points(year, year)
-        holds = points.spread(evaluator.selector(chain.block.only, points))
+        holds = points.spread(evaluator.selector(capture.block.only, points))
         distinct, which = np.unique(np.where(possible, holds, ONE), return_inverse=True)
         applies = np.zeros((len(example), len(distinct)), bool)
         np.put_along_axis(applies, which.reshape(possible.shape), True, axis=1)
         values = evaluator.covariates.values(distinct, self.histories)
         values = np.where(applies[way[patterns.of_row]], values, 1)
-        for row, column in np.argwhere((values != 0) & (values != 1) & ~np.isnan(values))[:1]:
+        wrong = (values != 0) & (values != 1) & ~np.isnan(values)
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
             raise refusal(
                 f"a selector must be 0 or 1, but this is {values[row, column]:g} "
                 f"for bird {self.histories.ids[row]}",
-                chain.block.only.position,
+                capture.block.only.position,
                 "Compare it, as in 'mass > 0'.",
             )
         return np.asarray((values == 1).all(axis=1))
 
     def _unclear_ages(self) -> list[Problem]:
         """The codes for marking that allow several ages, if no `initial` line mentions age."""
-        chain, classes = self.chain, self.chain.evaluator.classes
+        capture, classes = self.capture, self.capture.evaluator.classes
         if AGE not in classes.dimensions:
             return []
-        if AGE in names_in(chain.evaluator.spec, expressions_in(chain.block.initial)):
+        if AGE in names_in(capture.evaluator.spec, expressions_in(capture.block.initial)):
             return []
         example, _, openings = self._openings()
         ages = np.ma.masked_where(
-            openings[:, : chain.reported] == ZERO, np.tile(classes.ages, (len(example), 1))
+            openings[:, capture.alive] == ZERO, np.tile(classes.ages, (len(example), 1))
         )
         unclear = example[np.ma.filled(ages.max(axis=1) > ages.min(axis=1), False)]
         return [
             Problem(
-                f"birds are marked with code {chain.block.codes[k].spellings[0]}, "
+                f"birds are marked with code {capture.block.codes[k].spellings[0]}, "
                 "which allows several ages",
-                chain.block.codes[k].position,
+                capture.block.codes[k].position,
                 f"Say which, as in 'initial age == {classes.last_age} = 1', "
                 "or give an 'age' column.",
             )
@@ -192,9 +200,9 @@ class HistoryLikelihood:
     ) -> tuple[Indices, Indices | None, Nodes | None]:
         patterns = self.patterns
         example, way, openings = self._openings()
-        row = self.chain.contexts[patterns.first[example], 0, 0]
+        row = self.capture.at_marking[patterns.first[example]]
         openings = self._graph.mul(openings, opening_factors[row])
-        paths = self.chain.paths(emissions)
+        paths = self.capture.paths(emissions)
         return paths.trace(patterns.events, patterns.first, end, way, openings, budget)
 
     def _likelihood(
@@ -204,11 +212,15 @@ class HistoryLikelihood:
             budget = self._graph.size + SHARING_BUDGET
             _, offsets, factors = self._trace(emissions, end, opening_factors, budget)
             if offsets is not None and factors is not None:
-                return _shared_likelihood(self.chain, self.patterns, offsets, factors)
-        return cohort_likelihood(self.chain, emissions, self.patterns, end, opening_factors)
+                return _shared_likelihood(self.capture, self.patterns, offsets, factors)
+        return cohort_likelihood(self.capture, emissions, self.patterns, end, opening_factors)
 
     def _impossible(self, failures: Indices) -> list[Dropped]:
-        histories, patterns, years = self.histories, self.patterns, self.chain.evaluator.spec.years
+        histories, patterns, years = (
+            self.histories,
+            self.patterns,
+            self.capture.evaluator.spec.years,
+        )
         return [
             Dropped(
                 id=str(histories.ids[row]),
@@ -220,7 +232,7 @@ class HistoryLikelihood:
         ]
 
     def _reason(self, events: np.ndarray, time: int) -> str:
-        codes, years = self.chain.block.codes, self.chain.evaluator.spec.years
+        codes, years = self.capture.block.codes, self.capture.evaluator.spec.years
         earlier = np.flatnonzero(events[:time] > 0)
         if not len(earlier):
             code = codes[events[time] - 1].spellings[0]
@@ -238,13 +250,13 @@ class HistoryLikelihood:
             f"{count} {'history is' if count == 1 else 'histories are'} impossible in this model"
         )
         hint = "Correct the data or the model, or add 'impossible drop' to leave them out."
-        raise InputError(*problems, Problem(summary, self.chain.block.position, hint))
+        raise InputError(*problems, Problem(summary, self.capture.block.position, hint))
 
 
 def _shared_likelihood(
-    chain: CaptureModel, patterns: Patterns, offsets: Indices, factors: Nodes
+    capture: CaptureModel, patterns: Patterns, offsets: Indices, factors: Nodes
 ) -> PatternLikelihood:
-    graph = chain.evaluator.graph
+    graph = capture.evaluator.graph
     used = np.zeros(graph.size, bool)
     used[factors] = True
     columns = (np.cumsum(used, dtype=np.int32) - 1)[factors]

@@ -9,9 +9,10 @@ from seabird.data.records import MISSING, UNSEEN, Histories, Origin
 from seabird.errors import refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ZERO, Floats, Indices, Mask
+from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.histories.codes import CodeChooser
 from seabird.likelihood.histories.designs import Marked
-from seabird.likelihood.histories.tables import CaptureTables, CellSpace, check_birds
+from seabird.likelihood.histories.tables import CaptureTables, check_birds
 
 
 class ReleaseDesign:
@@ -21,19 +22,19 @@ class ReleaseDesign:
     `initial` speak of. Those stay hidden, unless the likelihood would then guess them wrongly.
     """
 
-    def __init__(self, space: CellSpace, rates: CaptureTables, chooser: CodeChooser) -> None:
-        self._rates, self._chain = rates, rates.chain
-        chain, evaluator = rates.chain, rates.chain.evaluator
-        self._classes, block, years = evaluator.classes, chain.block, evaluator.spec.years
+    def __init__(self, space: CellSpace, tables: CaptureTables, chooser: CodeChooser) -> None:
+        self._tables, self._capture = tables, tables.capture
+        capture, evaluator = tables.capture, tables.capture.evaluator
+        self._classes, block, years = evaluator.classes, capture.block, evaluator.spec.years
         self.recorded: Mask = np.isin(years, block.years or years)
-        self._contexts = chain.contexts[:, 0, 0]
+        self._contexts = capture.at_marking
         points = self._classes.points(years, years)
         matched = [points.spread(evaluator.selector(r.selector, points)) for r in block.release]
         self._matched = (np.array(matched) != ZERO) & self.recorded[:, None]
         numbers = [points.spread(evaluator.value(rule.value, points)) for rule in block.release]
         amounts = np.where(self._matched, numbers, ZERO)
         by_bird = evaluator.graph.has(np.append(matched, amounts), kernel.PER_ROW).any()
-        if by_bird or any(table.by_bird for table in rates.tables):
+        if by_bird or any(table.by_bird for table in tables.all):
             raise refusal(
                 "'release' cannot give birds the covariates that this model needs",
                 block.position,
@@ -42,8 +43,10 @@ class ReleaseDesign:
             )
         evaluator.graph.require(amounts)
         self._amounts = space.function(amounts)
-        self.marked: Mask = (amounts != ZERO).any(axis=0) & (chain.initial[self._contexts] != ZERO)
-        self.marked &= (chain.codes[self._contexts, :, : chain.reported] != ZERO).any(axis=1)
+        self.marked: Mask = (amounts != ZERO).any(axis=0) & (
+            capture.initial[self._contexts] != ZERO
+        )
+        self.marked &= (capture.codes[self._contexts, :, capture.alive] != ZERO).any(axis=1)
         self.resightings = self.losses = np.zeros((len(years), len(block.codes)))
         self._uses = [
             chooser.marking(time, classes, self.resightings[time])
@@ -51,22 +54,25 @@ class ReleaseDesign:
         ]
 
     def mark(self, values: Floats, rng: np.random.Generator) -> Marked:
-        chain, rates, classes = self._chain, self._rates, self._classes
-        weights = np.array([rates.initial.row(row) for row in self._contexts])
-        codes = np.array([rates.codes.row(row)[: chain.reported] for row in self._contexts])
+        capture, tables, classes = self._capture, self._tables, self._classes
+        weights = np.array([tables.initial.row(row) for row in self._contexts])
+        codes = np.array([tables.codes.row(row)[capture.alive] for row in self._contexts])
         weights, codes = np.fmax(weights, 0), np.fmax(codes, 0)
-        chances = np.array([use.chances(each) for use, each in zip(self._uses, codes, strict=True)])
-        chances /= np.maximum(chances.sum(axis=-1, keepdims=True), 1e-300)
-        expected = self._expected(self._amounts(values), weights * chances.any(axis=-1))
-        known = self._known(expected.sum(axis=0)[..., None] * chances, weights[..., None] * codes)
-        counts = rng.multinomial(
-            _whole(expected, self._groups(known), rng).sum(axis=0),
-            # The last outcome takes what rounding leaves, so it must be one that can happen.
-            np.take_along_axis(chances, order := np.argsort(chances, axis=-1), axis=-1),
+        probabilities = np.array(
+            [use.probabilities(each) for use, each in zip(self._uses, codes, strict=True)]
         )
+        probabilities /= np.maximum(probabilities.sum(axis=-1, keepdims=True), 1e-300)
+        expected = self._expected(self._amounts(values), weights * probabilities.any(axis=-1))
+        known = self._known(
+            expected.sum(axis=0)[..., None] * probabilities, weights[..., None] * codes
+        )
+        birds = _whole(expected, self._groups(known), rng).sum(axis=0)
+        # The last outcome takes what rounding leaves, so it must be one that can happen.
+        order = np.argsort(probabilities, axis=-1)
+        counts = rng.multinomial(birds, np.take_along_axis(probabilities, order, axis=-1))
         np.put_along_axis(counts, order, counts.copy(), axis=-1)
         if not counts.any():
-            raise refusal("the 'release' lines mark no bird", chain.block.position)
+            raise refusal("the 'release' lines mark no bird", capture.block.position)
         drawn = np.repeat(np.arange(counts.size), counts.reshape(-1))
         # In a random order, so that a bird's place in the file says nothing of its class.
         drawn = drawn[np.lexsort([rng.random(len(drawn)), drawn // counts[0].size])]
@@ -82,15 +88,15 @@ class ReleaseDesign:
             lost=np.zeros(len(first), bool),
             surveyed=self.recorded,
             levels={name: classes.index[name][states].astype(np.int32) for name in known},
-            covariates={name: np.zeros(len(first)) for name in chain.block.covariates},
+            covariates={name: np.zeros(len(first)) for name in capture.block.covariates},
         )
         return Marked(histories=histories, first=first, states=states)
 
     def _expected(self, amounts: Floats, weights: Floats) -> Floats:
-        """By line, time and class."""
+        """The expected numbers released, by line, time and class."""
         shares = self._matched * weights
         totals = shares.sum(axis=-1, keepdims=True)
-        for rule, amount, total in zip(self._chain.block.release, amounts, totals, strict=True):
+        for rule, amount, total in zip(self._capture.block.release, amounts, totals, strict=True):
             wrong = ~(np.isfinite(amount) & (amount >= 0)).all(axis=1)
             empty = (amount > 0).any(axis=1) & (total[:, 0] == 0)
             if wrong.any():
@@ -103,7 +109,7 @@ class ReleaseDesign:
                     "It needs a code (one of 'begin_at', if given), and a weight from 'initial'.",
                 )
         expected = amounts * shares / np.maximum(totals, 1e-300)
-        check_birds(expected.sum(), self._chain)
+        check_birds(expected.sum(), self._capture)
         return expected
 
     def _year(self, chosen: Mask) -> int:
@@ -111,11 +117,13 @@ class ReleaseDesign:
 
     def _known(self, true: Floats, assumed: Floats) -> list[str]:
         """The columns to write. Both arrays are by time, class and first code."""
-        block, chain, classes = self._chain.block, self._chain, self._classes
+        block, capture, classes = self._capture.block, self._capture, self._classes
         named = {*block.unknown, *(name for group in block.groups for name, _ in group)}
-        if block.only is not None or not block.initial:
-            named |= {*classes.dimensions} if block.only is not None else {AGE}
-        tables = [chain.initial[self._contexts], chain.codes[self._contexts, :, : chain.reported]]
+        if block.only is not None:
+            named.update(classes.dimensions)
+        elif not block.initial:
+            named.add(AGE)
+        tables = [capture.initial[self._contexts], capture.codes[self._contexts, :, capture.alive]]
         known = list(classes.dimensions)
         for name in classes.dimensions:
             level_zero = classes.with_levels([(name, 0)])
@@ -125,8 +133,8 @@ class ReleaseDesign:
         return known
 
     def _agree(self, true: Floats, assumed: Floats, groups: Indices) -> bool:
-        """Whether the likelihood gives birds with like columns their true chances of a class."""
-        if self._chain.block.first_event == "modelled":
+        """Whether the likelihood gives birds with like columns their true mixture of classes."""
+        if self._capture.block.first_event == "modelled":
             true, assumed = true.sum(axis=2, keepdims=True), assumed.sum(axis=2, keepdims=True)
         for group in np.unique(groups):
             a, b = true[:, groups == group], assumed[:, groups == group]
@@ -140,9 +148,9 @@ class ReleaseDesign:
         return self._classes.with_levels(hidden)
 
     def _blank(self) -> np.ndarray:
-        """For each time of marking."""
+        """For each time of marking, the events before any is drawn."""
         since = np.arange(len(self.recorded)) - np.arange(len(self.recorded))[:, None]
-        followed = since <= (self._chain.block.follow or len(since))
+        followed = since <= (self._capture.block.follow or len(since))
         open_years = (since < 0) | (followed & self.recorded)
         return np.where(open_years, UNSEEN, MISSING).astype(np.int16)
 

@@ -8,35 +8,32 @@ from seabird import kernel
 from seabird.data.records import MISSING, Histories
 from seabird.errors import InputError, Problem
 from seabird.graph.arithmetic import ZERO, Floats, Indices, Nodes
-from seabird.likelihood.histories.capture_model import CaptureModel
+from seabird.likelihood.cell_space import CellSpace
+from seabird.likelihood.histories.capture_model import CaptureModel, was_seen_after
 from seabird.likelihood.histories.codes import CodeChooser
 from seabird.likelihood.histories.designs import DataDesign, Marked
 from seabird.likelihood.histories.releases import ReleaseDesign
-from seabird.likelihood.histories.tables import (
-    CaptureTables,
-    CellSpace,
-    RateTable,
-    contexts_at,
-    draw_columns,
-)
+from seabird.likelihood.histories.tables import CaptureTables, RateTable, draw_columns
 
 _BIRDS_AT_ONCE = 50_000
 _ROUNDING = 1e-9
 
 
 class HistorySimulator:
-    """For one `@mark_recapture`, on the design of some histories or else of its `release` lines."""
+    """Draws histories on the design of some real ones, or else of the block's `release` lines."""
 
-    def __init__(self, space: CellSpace, chain: CaptureModel, histories: Histories | None) -> None:
-        self._space, self._chain = space, chain
-        self.rates = rates = CaptureTables(space, chain)
-        self.chooser = CodeChooser(space, rates)
+    def __init__(
+        self, space: CellSpace, capture: CaptureModel, histories: Histories | None
+    ) -> None:
+        self._space, self._capture = space, capture
+        self.tables = tables = CaptureTables(space, capture)
+        self.chooser = CodeChooser(space, tables)
         self.design = (
-            ReleaseDesign(space, rates, self.chooser)
+            ReleaseDesign(space, tables, self.chooser)
             if histories is None
-            else DataDesign(rates, self.chooser, histories)
+            else DataDesign(tables, self.chooser, histories)
         )
-        self.present = rates.reachable(self.design.marked)
+        self.present = tables.reachable(self.design.marked)
         counts = self.design.resightings
         # A trace of the other years' counts settles a year that has no birds of some kind.
         counts = counts + 1e-4 * counts.sum(axis=0) / max(counts.sum(), 1)
@@ -47,8 +44,9 @@ class HistorySimulator:
         self._values = np.zeros(0)
 
     def simulate(self, values: Floats, rng: np.random.Generator) -> Histories:
+        """One data set, at these values of the cells."""
         self._values = values
-        self.rates.set(values)
+        self.tables.set(values)
         marked = self.design.mark(values, rng)
         for start in range(0, len(marked.first), _BIRDS_AT_ONCE):
             self._follow(marked, slice(start, start + _BIRDS_AT_ONCE), rng)
@@ -56,28 +54,29 @@ class HistorySimulator:
 
     def needed(self) -> Nodes:
         """The rates that some simulated bird may meet."""
-        chain, rates, design = self._chain, self.rates, self.design
-        parts = [np.ravel(chain.initial[chain.contexts[:, 0, 0]][design.marked])]
+        capture, tables, design = self._capture, self.tables, self.design
+        parts = [np.ravel(capture.initial[capture.at_marking][design.marked])]
         last = np.flatnonzero(design.recorded).max()
         for time in range(last + 1):
-            contexts, present = contexts_at(chain, time), self.present[time]
+            contexts, present = capture.contexts_at(time), self.present[time]
             if design.recorded[time]:
-                seen = rates.seen.nodes[contexts] * present
-                parts += [np.unique(seen), np.unique(rates.codes.nodes[contexts][seen != ZERO])]
+                seen = tables.seen.nodes[contexts] * present
+                parts += [np.unique(seen), np.unique(tables.codes.nodes[contexts][seen != ZERO])]
             if time < last:
                 leaving = present | np.append(design.marked[time], [False, False])
-                parts.append(np.unique(rates.moves.nodes[contexts][:, leaving]))
+                parts.append(np.unique(tables.moves.nodes[contexts][:, leaving]))
         return np.unique(np.concatenate(parts))
 
     def _follow(self, marked: Marked, part: slice, rng: np.random.Generator) -> None:
-        chain, rates, histories = self._chain, self.rates, marked.histories
+        """Fills in the records of some marked birds, occasion by occasion."""
+        capture, tables, histories = self._capture, self.tables, marked.histories
         events, lost = histories.events[part], histories.lost[part]
         first, states = marked.first[part], marked.states[part]
         end = events.shape[1] - 1 - np.argmax(events[:, ::-1] != MISSING, axis=1)
         was_seen = np.ones(len(first), np.int64)
 
-        def chances(table: RateTable, time: int, birds: Indices) -> Floats:
-            index = chain.contexts[time, time - first[birds], was_seen[birds]], states[birds]
+        def probabilities(table: RateTable, time: int, birds: Indices) -> Floats:
+            index = capture.contexts[time, time - first[birds], was_seen[birds]], states[birds]
             taken = table.take(time, index, histories, birds + part.start)
             if len(taken) and not (taken.min() >= -_ROUNDING and taken.max() <= 1 + _ROUNDING):
                 wrong = ~((taken >= -_ROUNDING) & (taken <= 1 + _ROUNDING))
@@ -86,23 +85,22 @@ class HistorySimulator:
             return taken
 
         for time in range(int(first.min()) + 1, events.shape[1]):
-            birds = np.flatnonzero((first < time) & (time <= end) & (states < chain.reported))
-            moves = draw_columns(chances(rates.moves, time - 1, birds), rng)
-            states[birds] = rates.targets[states[birds], moves]
+            birds = np.flatnonzero((first < time) & (time <= end) & (states < capture.reported))
+            moves = draw_columns(probabilities(tables.moves, time - 1, birds), rng)
+            states[birds] = tables.targets[states[birds], moves]
             birds = birds[events[birds, time] != MISSING]
-            seen = birds[rng.random(len(birds)) < chances(rates.seen, time, birds)]
-            codes = self.uses[time].chances(chances(rates.codes, time, seen))
+            seen = birds[rng.random(len(birds)) < probabilities(tables.seen, time, birds)]
+            codes = self.uses[time].probabilities(probabilities(tables.codes, time, seen))
             code, coded = draw_columns(codes, rng), codes.any(axis=1)
             events[seen, time] = np.where(coded, code + 1, MISSING)
-            was_seen[birds] = np.where(
-                events[birds, time] == MISSING, was_seen[birds], events[birds, time] > 0
-            )
-            if (losses := self.design.losses[time]).any():
+            was_seen[birds] = was_seen_after(was_seen[birds], events[birds, time])
+            losses = self.design.losses[time]
+            if losses.any():
                 taken = seen[coded & (rng.random(len(seen)) < losses[code])]
                 lost[taken], end[taken], events[taken, time + 1 :] = True, time, MISSING
 
     def _refusal(self, nodes: Nodes, bird: str, time: int) -> InputError:
-        evaluator = self._chain.evaluator
+        evaluator = self._capture.evaluator
         graph = evaluator.graph
         live = graph.live(nodes)
         live &= ~graph.has(np.arange(len(live)), kernel.PER_ROW)
@@ -110,8 +108,8 @@ class HistorySimulator:
             live, lambda rates: self._space.function(rates)(self._values)
         )
         message = (
-            f"simulated bird {bird} meets a rate in {evaluator.spec.years[time]} "
+            f"simulated bird {bird} meets a rate in {self._capture.occasions.name(time)} "
             "that has no value, or is not from 0 to 1"
         )
         hint = "" if problems else "Check its covariates and the values of the parameters."
-        return InputError(*problems, Problem(message, self._chain.block.position, hint))
+        return InputError(*problems, Problem(message, self._capture.block.position, hint))

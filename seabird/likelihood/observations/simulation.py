@@ -13,7 +13,7 @@ from seabird.errors import Problem, refusal
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import Floats, Nodes
 from seabird.language.expressions import Name, Operation
-from seabird.likelihood.histories.tables import CellSpace
+from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.observations.series import Series, row_points
 
 _LARGEST_COUNT = 1e15

@@ -106,7 +106,7 @@ def test_situations_balance_in_any_true_model(seed):
     simulator = Simulator(model)
     values = simulator.values(near_start(model, rng), rng)
     part = simulator.histories["birds"]
-    found = forecasts(part.rates, part.uses, pooled(part.simulate(values, rng)))
+    found = forecasts(part.tables, part.uses, pooled(part.simulate(values, rng)))
     for cells in found.measures.values():
         scores = (cells.observed - cells.expected) / np.sqrt(cells.variance + 1)
         assert np.abs(scores).max() < 4.5

@@ -41,9 +41,9 @@ def discrepancies(
     compiled, found = simulator.compiled, Discrepancies()
     for label, marks in compiled.marks.items():
         part = simulator.histories[label]
-        part.rates.set(values)
+        part.tables.set(values)
         patterns = marks.patterns if data is None else pooled(data.histories[label])
-        measures = forecasts(part.rates, part.uses, patterns).discrepancies()
+        measures = forecasts(part.tables, part.uses, patterns).discrepancies()
         found |= {(label, name): value for name, value in measures.items()}
     for label, observations in simulator.observations.items():
         rows = (data or compiled.data).observations[label]

@@ -14,7 +14,6 @@ from seabird.language.expressions import Expression
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.designs import resighting_counts
 from seabird.likelihood.histories.simulation import HistorySimulator
-from seabird.likelihood.histories.tables import contexts_at
 
 Record = dict[str, Any]
 ANY_CODE = "any"
@@ -22,20 +21,20 @@ _RUN_STARTS = ("marking", "later")
 _NEGLIGIBLE = 0.01  # birds expected in a cell where none was seen
 
 
-def code_names(chain: CaptureModel) -> list[str]:
-    return ["/".join(code.spellings) for code in chain.block.codes]
+def code_names(capture: CaptureModel) -> list[str]:
+    return ["/".join(code.spellings) for code in capture.block.codes]
 
 
 def codes_within(part: HistorySimulator, selector: Expression) -> tuple[Mask, Mask]:
     """The codes that show a bird to be in the selected classes, and those that leave a doubt."""
-    chain = part.rates.chain
-    holds = chain.points.spread(chain.evaluator.selector(selector, chain.points))
-    chain.evaluator.graph.require(holds)
-    inside, outside = np.zeros((2, len(chain.block.codes)), bool)
-    for time, present in enumerate(part.present[:, : chain.reported]):
-        for row in contexts_at(chain, time):
-            visible = present & (chain.emissions.seen[row, : chain.reported] != ZERO)
-            given = (chain.codes[row, :, : chain.reported] != ZERO) & (
+    capture = part.tables.capture
+    holds = capture.points.spread(capture.evaluator.selector(selector, capture.points))
+    capture.evaluator.graph.require(holds)
+    inside, outside = np.zeros((2, len(capture.block.codes)), bool)
+    for time, present in enumerate(part.present[:, capture.alive]):
+        for row in capture.contexts_at(time):
+            visible = present & (capture.emissions.seen[row, capture.alive] != ZERO)
+            given = (capture.codes[row, :, capture.alive] != ZERO) & (
                 visible | part.design.marked[time]
             )
             inside |= (given & (holds[row] != ZERO)).any(axis=1)
@@ -64,10 +63,10 @@ def run_lengths(histories: Histories, chosen: Mask) -> Floats:
 class Summaries:
     """Of one data set. `add` each simulated one, and then read the records."""
 
-    def __init__(self, chain: CaptureModel, real: Histories, run_codes: Mask) -> None:
-        self._label, self._years = chain.block.label, chain.evaluator.spec.years
-        self._names, self._run_codes, self._real = code_names(chain), run_codes, real
-        self._live = np.array([code.chance is not None for code in chain.block.codes])
+    def __init__(self, capture: CaptureModel, real: Histories, run_codes: Mask) -> None:
+        self._label, self._years = capture.block.label, capture.evaluator.spec.years
+        self._names, self._run_codes, self._real = code_names(capture), run_codes, real
+        self._live = np.array([code.chance is not None for code in capture.block.codes])
         self._sightings: list[Floats] = []
         self._runs: list[Floats] = []
         self._fates = np.zeros_like(self._fates_in(real), float)

@@ -1,4 +1,4 @@
-"""Each record set beside its chance given the bird's earlier records, and summed by situation.
+"""Each record set beside its probability given the bird's earlier records, and summed by situation.
 
 If the model is true, observed minus expected has mean 0 in any situation that a bird's past
 defines, and a variance that is the sum of its records' variances.
@@ -15,8 +15,9 @@ from scipy.special import xlogy
 
 from seabird.data.records import MISSING
 from seabird.graph.arithmetic import Floats, Indices
+from seabird.likelihood.histories.batches import Batch, batches
 from seabird.likelihood.histories.codes import CodeUse
-from seabird.likelihood.histories.passes import Batch, batches
+from seabird.likelihood.histories.passes import one_step_forecasts
 from seabird.likelihood.histories.patterns import Patterns, distinct_rows
 from seabird.likelihood.histories.tables import CaptureTables
 
@@ -60,27 +61,24 @@ class Forecasts:
         return {**found, "deviance": self.deviance}
 
 
-def forecasts(rates: CaptureTables, uses: Sequence[CodeUse], patterns: Patterns) -> Forecasts:
-    """At the values that `rates` was last set to."""
-    codes = rates.chain.block.codes
-    several = sum(code.chance is not None for code in codes) > 1
+def forecasts(tables: CaptureTables, uses: Sequence[CodeUse], patterns: Patterns) -> Forecasts:
+    """At the values that `tables` was last set to."""
+    codes = tables.capture.block.codes
+    several = tables.capture.live_codes.sum() > 1
     parts: defaultdict[str, list[tuple[Indices, Floats]]] = defaultdict(list)
     logs, means, variances = np.zeros((3, len(patterns)))
-    for batch in batches(rates, patterns):
-        past = _Past(batch)
-        for time, states, _ in batch.forward(batch.opening()):
-            events = batch.events[: len(states), time]
+    for batch in batches(tables, patterns):
+        past = _EarlierRecords(batch)
+        for time, forecast in one_step_forecasts(batch, uses):
+            events = batch.events[: len(forecast), time]
             own = np.flatnonzero(events != MISSING)
-            chances, members = (
-                batch.event_chances(time, states, uses[time].chances)[own],
-                batch.members[own],
-            )
+            forecast, members = forecast[own], batch.members[own]
             happened = events[own, None] == np.arange(len(codes) + 1)
-            logs[members] += np.log(np.maximum(chances[happened], 1e-300))
-            mean = xlogy(chances, chances).sum(axis=1)
+            logs[members] += np.log(np.maximum(forecast[happened], 1e-300))
+            mean = xlogy(forecast, forecast).sum(axis=1)
             means[members] += mean
-            variances[members] += xlogy(xlogy(chances, chances), chances).sum(axis=1) - mean**2
-            amounts = np.hstack([happened, chances, chances * (1 - chances)])
+            variances[members] += xlogy(xlogy(forecast, forecast), forecast).sum(axis=1) - mean**2
+            amounts = np.hstack([happened, forecast, forecast * (1 - forecast)])
             amounts *= patterns.weights[members, None]
             known = past.at(time, own)
             for name, facts in MEASURES.items():
@@ -97,7 +95,7 @@ def forecasts(rates: CaptureTables, uses: Sequence[CodeUse], patterns: Patterns)
     )
 
 
-class _Past:
+class _EarlierRecords:
     """What is known of each pattern of a batch, before its next record."""
 
     def __init__(self, batch: Batch) -> None:

@@ -51,7 +51,9 @@ class Diagnoser:
             if size
             else 0
         )
-        summaries = [Summaries(m.chain, m.histories, self._run_codes[k]) for k, m in marks.items()]
+        summaries = [
+            Summaries(m.capture, m.histories, self._run_codes[k]) for k, m in marks.items()
+        ]
         for done in range(count):
             drawn = simulator.values(x, rng)
             for label, summary in zip(marks, summaries, strict=True):
@@ -61,8 +63,8 @@ class Diagnoser:
         birds: list[Record] = []
         for label, each in marks.items():
             part = simulator.histories[label]
-            part.rates.set(values)
-            found = forecasts(part.rates, part.uses, each.patterns)
+            part.tables.set(values)
+            found = forecasts(part.tables, part.uses, each.patterns)
             situations += _situations(each, found)
             birds += _birds(each, found, x)
         tables = {
@@ -80,7 +82,7 @@ class Diagnoser:
 
     def _codes_of_runs(self, runs: str | None) -> dict[str, Mask]:
         spec, marks = self._compiled.spec, self._compiled.marks
-        codes = {label: each.chain.block.codes for label, each in marks.items()}
+        codes = {label: each.capture.block.codes for label, each in marks.items()}
         live = {k: np.array([code.chance is not None for code in v]) for k, v in codes.items()}
         if runs is None:
             return live
@@ -104,7 +106,7 @@ class Diagnoser:
         for label, each in marks.items():
             chosen[label], doubtful = codes_within(self._simulator.histories[label], selector)
             if doubtful.any():
-                names = ", ".join(np.array(code_names(each.chain))[doubtful])
+                names = ", ".join(np.array(code_names(each.capture))[doubtful])
                 message = f"in '{label}', code {names} may or may not be '{runs}', and ends a run"
                 self._warnings.append(Problem(message, hint="To choose otherwise, list the codes."))
         if not any(each.any() for each in chosen.values()):
@@ -113,7 +115,7 @@ class Diagnoser:
 
 
 def _situations(marks: HistoryLikelihood, found: Forecasts) -> Iterator[Record]:
-    names, years = code_names(marks.chain), marks.chain.evaluator.spec.years
+    names, years = code_names(marks.capture), marks.capture.evaluator.spec.years
 
     def described(fact: str, value: int) -> str:
         if "code" in fact:
@@ -150,7 +152,7 @@ def _birds(marks: HistoryLikelihood, found: Forecasts, x: Floats) -> Iterator[Re
         "id": histories.ids,
         "line": histories.lines,
         "birds": histories.frequency,
-        "marked": marks.chain.evaluator.spec.years[0] + patterns.first[patterns.of_row],
+        "marked": marks.capture.evaluator.spec.years[0] + patterns.first[patterns.of_row],
         "sightings": (histories.events > 0).sum(axis=1),
         "log_likelihood": marks.log_likelihoods(x),
         "surprise": found.surprise[patterns.of_row],

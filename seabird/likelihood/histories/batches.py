@@ -1,0 +1,140 @@
+"""Batches of real histories, with the probabilities that each meets on each occasion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from seabird.data.records import MISSING, UNSEEN
+from seabird.graph.arithmetic import Floats, Indices
+from seabird.likelihood.histories.capture_model import was_seen_after
+from seabird.likelihood.histories.patterns import Patterns
+from seabird.likelihood.histories.tables import CaptureTables, Index, RateTable
+
+_NUMBERS_A_BATCH = 12_000_000
+
+
+def batches(tables: CaptureTables, patterns: Patterns) -> Iterator[Batch]:
+    """All the patterns, so few at a time that a pass over them needs little memory."""
+    numbers_each = patterns.events.shape[1] * tables.capture.size
+    size = min(max(1, _NUMBERS_A_BATCH // numbers_each), tables.birds_at_once)
+    order = np.argsort(patterns.first, kind="stable")
+    for start in range(0, len(order), size):
+        yield Batch(tables, patterns, order[start : start + size])
+
+
+class Batch:
+    """Some patterns in order of marking, so that the first `marked[time]` are marked by then.
+
+    A rate that does not exist counts as 0, because no path of these histories can need it.
+    """
+
+    def __init__(self, tables: CaptureTables, patterns: Patterns, members: Indices) -> None:
+        self.tables, self.capture = tables, tables.capture
+        self.patterns, self.members = patterns, members
+        self.events, self.first = patterns.events[members], patterns.first[members]
+        self.end, self._rows = patterns.end[members], patterns.example[members]
+        self.lost = patterns.histories.lost[self._rows]
+        self.n_occasions = self.events.shape[1]
+        self.marked = np.searchsorted(self.first, np.arange(self.n_occasions), side="right")
+        self._was_seen = np.zeros(self.events.shape, np.int64)
+        was_seen = np.zeros(len(members), np.int64)
+        for time, events in enumerate(self.events.T):
+            was_seen = self._was_seen[:, time] = was_seen_after(was_seen, events)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def later_times(self) -> range:
+        """The occasions after the first marking."""
+        return range(int(self.first[0]) + 1, self.n_occasions)
+
+    def initial(self) -> Floats:
+        """By pattern and state: the probability at marking, given its first code and columns."""
+        capture, tables = self.capture, self.tables
+        states = np.zeros((len(self), capture.size))
+        for time in np.unique(self.first).tolist():
+            own = np.flatnonzero(self.first == time)
+            row = np.full(len(own), capture.at_marking[time])
+            members = self.members[own]
+            levels = {name: known[members] for name, known in self.patterns.levels.items()}
+            index = (row, slice(None), self.events[own, time] - 1)
+            code = self._take(tables.codes, time, index, own)[:, capture.alive]
+            weights = self._take(tables.initial, time, row, own) * code
+            states[own, capture.alive] = weights * capture.allowed(levels, len(own))
+        return normalised(states)
+
+    def emission(self, time: int) -> Floats:
+        """For the patterns marked earlier, each state's probability of this occasion's record."""
+        probabilities = self._detection(time)
+        events = self.events[: len(probabilities), time]
+        probabilities[events == UNSEEN] = 1 - probabilities[events == UNSEEN]
+        probabilities[events == MISSING] = 1
+        own = np.flatnonzero(events > UNSEEN)
+        index = (self._contexts(time, time - 1)[own], slice(None), events[own] - 1)
+        probabilities[own] *= self._take(self.tables.codes, time, index, own)
+        return probabilities
+
+    def event_probabilities(
+        self, time: int, states: Floats, code_probabilities: Callable[[Floats], Floats]
+    ) -> Floats:
+        """From the states of the patterns marked earlier: no sighting, and then each code.
+
+        `code_probabilities` turns the values of the codes into probabilities that sum to 1.
+        """
+        contexts, codes = self._contexts(time, time - 1), self.tables.codes
+        detected = states * self._detection(time)
+        if codes.by_bird:
+            values = self._take(codes, time, contexts, np.arange(len(contexts)))
+            seen = np.einsum("bs,bsk->bk", detected, code_probabilities(values))
+        else:
+            seen = np.empty((len(states), codes.nodes.shape[-1]))
+            for context in np.unique(contexts).tolist():
+                own = contexts == context
+                seen[own] = detected[own] @ code_probabilities(np.fmax(codes.row(context), 0))
+        return normalised(np.column_stack([(states - detected).sum(axis=1), seen]))
+
+    def moves(self, time: int, own: Indices, states: Indices) -> Floats:
+        """For some patterns, each in one state: the probabilities of `tables.targets[state]`."""
+        return self._take(self.tables.moves, time, (self._contexts(time, time)[own], states), own)
+
+    def transition(self, states: Floats, time: int, backward: bool = False) -> Floats:
+        """Rows of states, times the transition matrix from this occasion or its transpose."""
+        tables, cycle, contexts = self.tables, self.capture.cycle, self._contexts(time, time)
+        if tables.moves.by_bird:
+            weights = self._take(tables.moves, time, contexts, np.arange(len(states)))
+            source, sink = cycle.origins, cycle.targets
+            if backward:
+                source, sink = sink, source
+            entries = (np.ones(len(sink)), (sink, np.arange(len(sink))))
+            sums = csr_array(entries, (cycle.size, len(sink)))
+            return (sums @ (states[:, source] * weights[:, tables.real]).T).T
+        result = np.empty_like(states)
+        for context in np.unique(contexts).tolist():
+            weights = np.fmax(tables.moves.row(context)[tables.real], 0)
+            matrix = csr_array((weights, cycle.targets, cycle.starts()), (cycle.size,) * 2)
+            own = contexts == context
+            result[own] = ((matrix if backward else matrix.T) @ states[own].T).T
+        return result
+
+    def _detection(self, time: int) -> Floats:
+        contexts = self._contexts(time, time - 1)
+        return self._take(self.tables.seen, time, contexts, np.arange(len(contexts)))
+
+    def _contexts(self, time: int, known: int) -> Indices:
+        """Those of this occasion, given the records up to occasion `known`."""
+        count = self.marked[known]
+        return self.capture.contexts[time, time - self.first[:count], self._was_seen[:count, known]]
+
+    def _take(self, table: RateTable, time: int, index: Index, own: Indices) -> Floats:
+        values = table.take(time, index, self.patterns.histories, self._rows[own])
+        return np.fmax(values, 0, out=values)
+
+
+def normalised(rows: Floats) -> Floats:
+    """Each row over its sum. A row of zeros gives NaN."""
+    with np.errstate(invalid="ignore"):
+        return rows / rows.sum(axis=1, keepdims=True)
