@@ -12,7 +12,7 @@ cdef enum:
     LARGEST_INVERTED_MEAN = 24
     LONGEST_INVERSION = 160  # the tail beyond it is below the rounding of a uniform number
 
-cdef double LARGEST_BY_CHANCE = 1e12  # above it chance is negligible, and rounding is not
+cdef double LARGEST_STOCHASTIC = 1e12  # above it chance is negligible, and rounding is not
 cdef double ROUNDING_OF_A_SUM = 1e-12
 cdef double log_factorials[TABULATED]
 cdef double reciprocals[TABULATED]
@@ -87,7 +87,7 @@ cdef double binomial_by_rejection(double n, double p, bint falling, uint64_t sta
 
 
 cdef inline double binomial_count(double n, double p, uint64_t state) noexcept nogil:
-    if not n <= LARGEST_BY_CHANCE:
+    if not n <= LARGEST_STOCHASTIC:
         return floor(n * p)
     cdef double rarer = min(p, 1 - p), k
     if n * rarer < LARGEST_INVERTED_MEAN:
@@ -100,7 +100,7 @@ cdef inline double binomial_count(double n, double p, uint64_t state) noexcept n
 cdef double poisson_count(double mean, uint64_t state) noexcept nogil:
     cdef double u, v, mass, a, b, edge, k
     cdef int count = 0
-    if not mean <= LARGEST_BY_CHANCE:
+    if not mean <= LARGEST_STOCHASTIC:
         return floor(mean)
     if mean < LARGEST_INVERTED_MEAN:
         u, mass = split_mix(&state), exp(-mean)
@@ -128,7 +128,7 @@ cdef class Flow:
     """Edges among `size` states, sorted by origin. Each takes its value from one of `columns`.
 
     An edge whose origin is -1 brings in new units, and its value is their expected number. The
-    values of any other origin's edges are chances, and what they leave over is lost.
+    values of any other origin's edges are probabilities, and what they leave over is lost.
     """
 
     cdef const int64_t[::1] origins, targets, columns
@@ -148,12 +148,12 @@ cdef class Flow:
         each edge, the amounts are whole numbers and move by chance."""
         cdef const double[:, ::1] before = np.ascontiguousarray(amounts, np.float64)
         cdef const double[:, ::1] given = np.ascontiguousarray(values, np.float64)
-        cdef bint by_chance = keys is not None
+        cdef bint stochastic = keys is not None
         cdef const uint64_t[::1] key = keys, label = labels
         cdef Py_ssize_t rows = before.shape[0], count = self.origins.shape[0], row, edge
         if before.shape[1] != self.size or given.shape[0] != rows or given.shape[1] < self.width:
             raise ValueError("expected a row of amounts and a row of values for each draw")
-        if by_chance and (labels is None or key.shape[0] != rows or label.shape[0] != count):
+        if stochastic and (labels is None or key.shape[0] != rows or label.shape[0] != count):
             raise ValueError("expected a key for each row and a label for each edge")
         result = np.zeros((rows, self.size))
         cdef double[:, ::1] after = result
@@ -169,8 +169,8 @@ cdef class Flow:
                     if not value > 0:
                         continue
                     if origin < 0:
-                        moved = poisson_count(value, key[row] + label[edge]) if by_chance else value
-                    elif not by_chance:
+                        moved = poisson_count(value, key[row] + label[edge]) if stochastic else value
+                    elif not stochastic:
                         moved = left * value
                     elif not left > 0:
                         continue

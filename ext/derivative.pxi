@@ -20,10 +20,11 @@ cdef class Backward(Routine):
 
 
 cdef class Derivative:
-    """`slopes` are the nodes, in a copy of the graph, of a root's slope in each of `wanted`."""
+    """Reverse-mode differentiation: `gradient` has a root's derivative in each of `wanted`, as nodes
+    of a copy of the graph."""
 
     cdef readonly Graph graph
-    cdef readonly object slopes
+    cdef readonly object gradient
     cdef uint8_t[::1] active  # 1 if a node depends on what is wanted; 2 if it is an input
     cdef int32_t[::1] newest  # each node's list of products, which sum to its adjoint
     cdef int32_t[:, ::1] products  # two factors and the next in the list
@@ -45,7 +46,7 @@ cdef class Derivative:
         for i in range(order.shape[0] - 1, -1, -1):
             if self.active[order[i]] == 1:
                 self.pass_back(order[i], self.adjoint(order[i]))
-        self.slopes = np.array([self.adjoint(node) for node in wanted.tolist()], np.int32)
+        self.gradient = np.array([self.adjoint(node) for node in wanted.tolist()], np.int32)
 
     cdef void add(self, int32_t node, int32_t left, int32_t right) noexcept:
         if self.active[node] and left != NIL and right != NIL:
@@ -67,9 +68,9 @@ cdef class Derivative:
 
     cdef int pass_back(self, int32_t node, int32_t g) except -1:
         """A branch that was not taken has no adjoint, and OP_TIMES and OP_OVER keep it so even
-        where its slope is infinite."""
+        where its derivative is infinite."""
         cdef Entry entry = self.graph.entries[node]
-        cdef int32_t op = entry.op, a = entry.a, b = entry.b, slope
+        cdef int32_t op = entry.op, a = entry.a, b = entry.b, partial
         if op == OP_CALL:
             return self.pass_through_call(node)
         if g == NIL:
@@ -87,24 +88,24 @@ cdef class Derivative:
         elif op == OP_LOG:
             self.add(a, self.make(OP_OVER, g, a), UNIT)
         elif op == OP_DIV or op == OP_PORTION:
-            slope = self.make(OP_OVER, g, b)
+            partial = self.make(OP_OVER, g, b)
             if op == OP_PORTION:
-                slope = self.make(OP_TIMES, self.make(OP_LESS, a, b), slope)
-            self.add(a, slope, UNIT)
-            self.add(b, self.make(OP_TIMES, slope, node), self.graph.number(-1))
+                partial = self.make(OP_TIMES, self.make(OP_LESS, a, b), partial)
+            self.add(a, partial, UNIT)
+            self.add(b, self.make(OP_TIMES, partial, node), self.graph.number(-1))
         elif op == OP_SELECT:
             self.add(b, self.make(OP_TIMES, g, self.make(OP_SELECT, a, UNIT, NIL)), UNIT)
             self.add(entry.c, self.make(OP_TIMES, g, self.make(OP_SELECT, a, NIL, UNIT)), UNIT)
         elif op == OP_POW:
-            slope = self.make(OP_MUL, b, self.make(OP_POW, a, self.make(OP_SUB, b, UNIT)))
-            self.add(a, self.make(OP_TIMES, g, slope), UNIT)
-            slope = self.make(OP_TIMES, node, self.make(OP_LOG, a))
-            self.add(b, self.make(OP_TIMES, g, slope), UNIT)
+            partial = self.make(OP_MUL, b, self.make(OP_POW, a, self.make(OP_SUB, b, UNIT)))
+            self.add(a, self.make(OP_TIMES, g, partial), UNIT)
+            partial = self.make(OP_TIMES, node, self.make(OP_LOG, a))
+            self.add(b, self.make(OP_TIMES, g, partial), UNIT)
         elif op == OP_EXP:
             self.add(a, self.make(OP_TIMES, g, node), UNIT)
         elif op == OP_LOGISTIC:
-            slope = self.make(OP_MUL, node, self.make(OP_SUB, UNIT, node))
-            self.add(a, self.make(OP_TIMES, g, slope), UNIT)
+            partial = self.make(OP_MUL, node, self.make(OP_SUB, UNIT, node))
+            self.add(a, self.make(OP_TIMES, g, partial), UNIT)
         elif op == OP_LGAMMA:
             self.add(a, self.make(OP_TIMES, g, self.make(OP_DIGAMMA, a)), UNIT)
         return 0
@@ -116,7 +117,7 @@ cdef class Derivative:
         routine = self.graph.calls[index]
         each = range(routine.n_results)
         results = [self.graph.intern(OP_RESULT, node, k, 0) for k in each]
-        slopes = self.graph.call(Backward(routine, index), results + [found.get(k, NIL) for k in each])
-        for target, slope in zip(self.graph.call_operands[index].tolist(), slopes.tolist()):
-            self.add(target, slope, UNIT)
+        gradient = self.graph.call(Backward(routine, index), results + [found.get(k, NIL) for k in each])
+        for target, partial in zip(self.graph.call_operands[index].tolist(), gradient.tolist()):
+            self.add(target, partial, UNIT)
         return 0

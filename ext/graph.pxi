@@ -273,10 +273,10 @@ cdef class Graph(Interner):
         cdef int32_t op = OPERATIONS[name]
         operands = self.checked(first), self.checked(second), self.checked(third)
         shape = np.broadcast(*operands).shape
-        spread = np.empty((3, *shape), np.int32)
-        spread[0], spread[1], spread[2] = operands
+        stacked = np.empty((3, *shape), np.int32)
+        stacked[0], stacked[1], stacked[2] = operands
         result = np.empty(shape, np.int32)
-        cdef const int32_t[:, ::1] given = spread.reshape(3, result.size)
+        cdef const int32_t[:, ::1] given = stacked.reshape(3, result.size)
         cdef int32_t[::1] nodes = result.reshape(-1)
         cdef Py_ssize_t i
         for i in range(nodes.shape[0]):

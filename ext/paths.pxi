@@ -1,7 +1,7 @@
 # Writes the probabilities of hidden Markov sequences into a graph, pruned and shared.
 #
 # Each sequence keeps only the states that its past can reach and its future allows. It is cut into
-# factors wherever one state remains, or several with the same chance, and the graph itself pools
+# factors wherever one state remains, or several with the same probability, and the graph itself pools
 # equal factors and common prefixes.
 # The stretch after its last signal is computed backwards, once for all sequences that share it.
 
@@ -17,11 +17,11 @@ STEPS_BETWEEN_SCALING = SAFE_STEPS
 cdef class Paths:
     """`contexts[time, time since the start, last event was a signal]` picks the row of every
     table. `weights` holds the edges that `starts` and `targets` list by origin, and each origin's
-    sum to 1. An event's chance is `blank`, `silent`, or `heard` times that signal's `signals`.
+    sum to 1. An event's probability is `blank`, `silent`, or `heard` times that signal's `signals`.
     """
 
     cdef Graph graph
-    cdef Interner tails, chances
+    cdef Interner tails, probabilities
     cdef const int32_t[:, :, :] contexts, signals
     cdef const int32_t[:, :] weights, blank, silent, heard
     cdef const int32_t[::1] starts, targets
@@ -47,7 +47,7 @@ cdef class Paths:
         self.graph, self.contexts, self.starts, self.targets = graph, contexts, starts, targets
         self.weights, self.blank, self.silent, self.heard = weights, blank, silent, heard
         self.signals = signals
-        self.tails, self.chances = Interner(graph.limit), Interner(graph.limit)
+        self.tails, self.probabilities = Interner(graph.limit), Interner(graph.limit)
         self.members, self.reached, self.viable = np.zeros((3, times, states), np.int32)
         self.count, self.leaving, self.arriving, self.tail_at = np.zeros((4, times), np.int32)
         self.now, self.following = np.zeros((2, states), np.int32)
@@ -64,10 +64,10 @@ cdef class Paths:
                 OP_MUL, self.heard[context, state], self.signals[context, event - 1, state], NIL)
         return self.silent[context, state] if event == SILENT else self.blank[context, state]
 
-    cdef int32_t tail_chance(self, int32_t tail, int32_t state) except -1:
-        """The entry that holds a tail's chance from a state, and in `flags` its shortest path."""
-        cdef int32_t memo = self.chances.intern(0, tail, state, 0)
-        if self.chances.entries[memo].value >= 0:
+    cdef int32_t tail_probability(self, int32_t tail, int32_t state) except -1:
+        """The entry that holds a tail's probability from a state, and in `flags` its shortest path."""
+        cdef int32_t memo = self.probabilities.intern(0, tail, state, 0)
+        if self.probabilities.entries[memo].value >= 0:
             return memo
         cdef int32_t total = NIL, common = -1, shortest = 1 << 30, target, later, after, edge
         cdef Entry step
@@ -80,16 +80,16 @@ cdef class Paths:
                     continue
                 target, after = self.targets[edge], NIL
                 if self.allows(step.b, step.op, target):
-                    later = self.tail_chance(step.c, target)
+                    later = self.tail_probability(step.c, target)
                     after = self.graph.make(OP_MUL, self.emission(step.b, step.op, target),
-                                            self.chances.entries[later].value, NIL)
+                                            self.probabilities.entries[later].value, NIL)
                     if after != NIL:
-                        shortest = min(shortest, self.chances.entries[later].flags + 1)
+                        shortest = min(shortest, self.probabilities.entries[later].flags + 1)
                 total = self.graph.make(OP_FMA, self.weights[step.a, edge], after, total)
                 common = after if common == -1 or common == after else -2
-        # Where every edge leads to the same chance, their weights do not matter.
-        self.chances.entries[memo].value = common if common >= 0 else total
-        self.chances.entries[memo].flags = shortest if common != UNIT and common != NIL else 0
+        # Where every edge leads to the same probability, their weights do not matter.
+        self.probabilities.entries[memo].value = common if common >= 0 else total
+        self.probabilities.entries[memo].flags = shortest if common != UNIT and common != NIL else 0
         return memo
 
     cdef int place(self, Py_ssize_t first, Py_ssize_t end) except -1:
@@ -128,10 +128,10 @@ cdef class Paths:
         cdef int32_t i, memo
         cdef bint possible = False
         for i in range(self.count[t]):
-            memo = self.tail_chance(self.tail_at[t], self.members[t, i])
-            if self.chances.entries[memo].flags > SAFE_STEPS:
+            memo = self.tail_probability(self.tail_at[t], self.members[t, i])
+            if self.probabilities.entries[memo].flags > SAFE_STEPS:
                 return False
-            if self.chances.entries[memo].value != NIL:
+            if self.probabilities.entries[memo].value != NIL:
                 self.viable[t, self.members[t, i]] = self.stamp
                 possible = True
         return possible
@@ -196,8 +196,8 @@ cdef class Paths:
         total = NIL
         for i in range(self.count[last]):
             state = self.members[last, i]
-            target = self.tail_chance(self.tail_at[last], state)
-            total = self.graph.make(OP_FMA, self.now[state], self.chances.entries[target].value, total)
+            target = self.tail_probability(self.tail_at[last], state)
+            total = self.graph.make(OP_FMA, self.now[state], self.probabilities.entries[target].value, total)
         return self.keep(total)
 
     def trace(self, const int16_t[:, ::1] events, const int64_t[::1] first, const int64_t[::1] end,

@@ -86,7 +86,7 @@ cdef class Sweep:
 
 cdef class Program:
     cdef readonly Py_ssize_t n_inputs, n_outputs
-    cdef Sweep plain, with_slopes  # the second is scheduled when it is first needed
+    cdef Sweep plain, with_gradient  # the second is scheduled when it is first needed
     cdef Graph graph
     cdef object inputs, outputs
     cdef list spare_work
@@ -98,22 +98,22 @@ cdef class Program:
         self.n_inputs, self.n_outputs = len(self.inputs), len(self.outputs)
         self.plain = Sweep(graph, self.inputs, self.outputs, False)
 
-    cdef Sweep for_slopes(self, Py_ssize_t count):
-        """Its outputs are the first output, and then its slopes in the first `count` inputs."""
+    cdef Sweep gradient_sweep(self, Py_ssize_t count):
+        """Its outputs are the first output, and then its gradient in the first `count` inputs."""
         if self.n_outputs == 0:
             raise ValueError("a gradient needs an output")
         derivative = Derivative(self.graph, self.inputs, self.inputs[:count], self.outputs[0])
-        graph, outputs = derivative.graph, np.append(self.outputs[:1], derivative.slopes)
+        graph, outputs = derivative.graph, np.append(self.outputs[:1], derivative.gradient)
         del derivative
         return Sweep(graph, self.inputs, outputs, True)
 
     cdef Py_ssize_t work_size(self, int width) except -1:
         """For gradients, which it also makes ready."""
-        if self.with_slopes is None:
-            made = self.for_slopes(self.n_inputs)
-            if self.with_slopes is None:  # else another thread got there first, and is using its own
-                self.with_slopes = made
-        return self.with_slopes.work_size(width)
+        if self.with_gradient is None:
+            made = self.gradient_sweep(self.n_inputs)
+            if self.with_gradient is None:  # else another thread got there first, and is using its own
+                self.with_gradient = made
+        return self.with_gradient.work_size(width)
 
     cdef void evaluate(self, const double* x, Py_ssize_t rows, double* outputs, double* gradients,
                        double* work) noexcept nogil:
@@ -123,7 +123,7 @@ cdef class Program:
         With `gradients`, only the first output is given, and it is infinite with a gradient of
         zero wherever either is not finite.
         """
-        cdef void* chosen = <void*>self.plain if gradients == NULL else <void*>self.with_slopes
+        cdef void* chosen = <void*>self.plain if gradients == NULL else <void*>self.with_gradient
         cdef int width = 1 if rows == 1 else WIDE
         cdef double* values = (<Sweep>chosen).prepare(width, work)
         cdef const int32_t* slots = &(<Sweep>chosen).output_slots[0]
@@ -155,7 +155,7 @@ cdef class Program:
         cdef Py_ssize_t n = self.n_inputs, m = 1 if for_gradient else self.n_outputs
         cdef int width = 1 if rows == 1 else WIDE
         cdef Py_ssize_t size = self.work_size(width) if for_gradient else self.plain.work_size(width)
-        cdef Sweep chosen = self.with_slopes if for_gradient else self.plain
+        cdef Sweep chosen = self.with_gradient if for_gradient else self.plain
         # Routines may take long, so with them Ctrl-C is looked for after every set of lanes.
         cdef Py_ssize_t stride = WIDE * (1 if chosen.n_sites else 1 + SLOTS_BETWEEN_SIGNALS // size)
         result = empty(rows * (m + n * for_gradient))

@@ -3,7 +3,7 @@
 cdef class RowSum(Routine):
     """The program's inputs are the operands, then a row of `codes`, then a row of `numbers`."""
 
-    cdef Sweep plain, with_slopes
+    cdef Sweep plain, with_gradient
     cdef const int16_t[:, ::1] codes
     cdef const double[:, ::1] numbers
     cdef const double[::1] weights
@@ -13,17 +13,17 @@ cdef class RowSum(Routine):
         self.n_operands = program.n_inputs - self.codes.shape[1] - self.numbers.shape[1]
         if not len(codes) == len(numbers) == len(weights) or self.n_operands < 0 or not program.n_outputs:
             raise ValueError("the rows do not fit the program")
-        self.plain, self.with_slopes = program.plain, program.for_slopes(self.n_operands)
+        self.plain, self.with_gradient = program.plain, program.gradient_sweep(self.n_operands)
         self.n_results, self.memory_size = 1, self.n_operands
         self.scratch_size = WIDE * (1 + self.n_operands) + max(
-            self.plain.work_size(WIDE), self.with_slopes.work_size(WIDE))
+            self.plain.work_size(WIDE), self.with_gradient.work_size(WIDE))
 
-    cdef double total(self, const double* operands, Py_ssize_t stride, double* slopes, double* each,
+    cdef double total(self, const double* operands, Py_ssize_t stride, double* gradient, double* each,
                       double* scratch) noexcept nogil:
-        """The sum, and if they are asked for, its slopes and each row's value."""
-        cdef void* chosen = <void*>self.plain if slopes == NULL else <void*>self.with_slopes
+        """The sum, and if they are asked for, its gradient and each row's value."""
+        cdef void* chosen = <void*>self.plain if gradient == NULL else <void*>self.with_gradient
         cdef const int32_t* slots = &(<Sweep>chosen).output_slots[0]
-        cdef Py_ssize_t n_sums = 1 if slopes == NULL else 1 + self.n_operands
+        cdef Py_ssize_t n_sums = 1 if gradient == NULL else 1 + self.n_operands
         cdef double* sums = scratch
         cdef double* values = (<Sweep>chosen).prepare(WIDE, sums + n_sums * WIDE)
         cdef double* data = values + self.n_operands * WIDE
@@ -49,7 +49,7 @@ cdef class RowSum(Routine):
             for lane in range(1, WIDE):
                 sums[i * WIDE] += sums[i * WIDE + lane]
             if i:
-                slopes[(i - 1) * stride] = sums[i * WIDE]
+                gradient[(i - 1) * stride] = sums[i * WIDE]
         return sums[0]
 
     cdef void forward(self, int width, const double* operands, double* results, double* memory,

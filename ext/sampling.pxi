@@ -18,7 +18,7 @@ NUTS_STATISTICS = ("value", "acceptance", "log_step", "steps", "ending", "energy
 
 cdef struct Point:
     double* x
-    double* slope  # like the momentum, in the units that make the target round
+    double* gradient  # like the momentum, in the units that make the target round
     double* momentum
     double value, energy
 
@@ -108,7 +108,7 @@ cdef class NutsChain:
         cdef Py_ssize_t i
         for i in range(self.n):
             self.plain[i] = self.scales[i] * gradient[i]
-        self.stretch(self.tip.slope, self.plain)
+        self.stretch(self.tip.gradient, self.plain)
         self.tip.value = value
         if self.n_trees > 0:
             self.grow()
@@ -119,7 +119,7 @@ cdef class NutsChain:
         if self.n_trees == 1 and split_mix(&self.random_state) < 0.5:
             self.tip, self.tail, self.step = self.tail, self.tip, -self.step
             self.trees[0].first, self.trees[0].last = self.trees[0].last, self.trees[0].first
-        add_multiple(self.tip.momentum, -self.step / 2, self.tip.slope, self.n)
+        add_multiple(self.tip.momentum, -self.step / 2, self.tip.gradient, self.n)
         self.stretch(self.stretched, self.tip.momentum)
         for i in range(self.n):
             self.tip.x[i] += self.step * self.scales[i] * self.stretched[i]
@@ -147,7 +147,7 @@ cdef class NutsChain:
 
     cdef void grow(self) noexcept nogil:
         """Completes a leapfrog step, and joins trees of equal size as a binary counter carries."""
-        add_multiple(self.tip.momentum, -self.step / 2, self.tip.slope, self.n)
+        add_multiple(self.tip.momentum, -self.step / 2, self.tip.gradient, self.n)
         cdef double error = self.measure_energy() - self.first_energy
         self.steps += 1
         if not error < DIVERGENT_ENERGY:

@@ -11,7 +11,7 @@ from seabird.estimation.optimise.search import MOST_ITERATIONS
 from seabird.estimation.profile import Profiles, profile_fit
 from seabird.estimation.stored import open_fit
 from seabird.likelihood.compiled import CompiledModel
-from seabird.likelihood.objective import Objective
+from seabird.likelihood.objective import ModelObjective
 from seabird.parallel import Progress, Workers, no_progress
 
 
@@ -24,7 +24,7 @@ class Fitting:
         spec = self._compiled.spec
         return f"<Model {spec.path.name}:{spec.variant}, {len(self._compiled.free)} free cells>"
 
-    def objective(self) -> Objective:
+    def objective(self) -> ModelObjective:
         """What the MPD minimises, with `names`, `start` and `value_and_gradient(x)`."""
         return self._compiled.objective()
 

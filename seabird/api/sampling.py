@@ -65,10 +65,10 @@ class Sampling(Fitting):
             found = predictive_check(
                 self._compiled, posterior.points(checks), seed, workers, progress
             )
-            posterior.attached |= {"checks": found.table(), "replicates": found.replicate_table()}
-            posterior.notes += found.warnings
+            tables = {"checks": found.table(), "replicates": found.replicate_table()}
+            posterior = posterior.with_tables(tables, found.warnings)
         if classes:
-            posterior.attached |= class_tables(posterior, classes, progress)
+            posterior = posterior.with_tables(class_tables(posterior, classes, progress))
         if not prior_only:
             self._posterior = posterior
         return posterior

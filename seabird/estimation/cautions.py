@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from seabird.errors import Problem
-from seabird.estimation.optimise.mode import SAME_OPTIMUM, spreading_cells
+from seabird.estimation.estimates import Estimate
+from seabird.estimation.optimise.mode import SAME_OPTIMUM, variance_cells
+from seabird.estimation.optimum import Optimum
 from seabird.evaluation.priors import prior_arguments
-
-if TYPE_CHECKING:
-    from seabird.estimation.fit import Fit
 
 _CENTRE = (
     " Rounding can also cause this, and then the rates' errors are too small: centre any covariate "
@@ -32,9 +30,10 @@ def better_optimum(names: Sequence[str]) -> Problem:
     )
 
 
-def cautions(fit: Fit) -> list[Problem]:
-    model = fit.model
-    found = [*of_the_optimum(fit), *_of_the_cells(fit)]
+def cautions(optimum: Optimum, estimates: Mapping[str, Estimate]) -> list[Problem]:
+    """Every warning of a fit, given the `estimates` of its cells."""
+    model = optimum.model
+    found = [*of_the_optimum(optimum), *_of_the_cells(optimum, estimates)]
     found += [
         Problem(
             f"{len(marks.dropped)} impossible histories in '{label}' are left out: "
@@ -47,44 +46,47 @@ def cautions(fit: Fit) -> list[Problem]:
     return [*found, *model.warnings, *model.reports.notes]
 
 
-def of_the_optimum(fit: Fit) -> Iterator[Problem]:
-    yield from _of_the_search(fit)
-    yield from fit.model.population.shortfalls(lambda nodes: fit.model.evaluate(nodes, fit.x))
-    if fit.unbounded:
+def of_the_optimum(optimum: Optimum) -> Iterator[Problem]:
+    yield from _of_the_search(optimum)
+    yield from optimum.model.population.shortfalls(
+        lambda nodes: optimum.model.evaluate(nodes, optimum.x)
+    )
+    if optimum.unbounded:
         yield Problem(
-            f"the density is infinite at the limit of {listed(fit.unbounded)}, so it has no "
+            f"the density is infinite at the limit of {listed(optimum.unbounded)}, so it has no "
             "maximum, and the objective's value means nothing",
             hint="A prior such as beta(0.5, 0.5) does this, as does an sd fitted to values that "
             "the model matches exactly. Use 'bounds', or 'seabird sample'.",
         )
-    if fit.rank is None:
+    if optimum.rank is None:
         yield Problem(
             "the rank could not be found, because values around the estimates are infeasible; "
             "AIC counts every parameter"
         )
 
 
-def _of_the_search(fit: Fit) -> Iterator[Problem]:
-    best, searches = fit.mode.best, fit.mode.searches
+def _of_the_search(optimum: Optimum) -> Iterator[Problem]:
+    best, searches = optimum.mode.best, optimum.mode.searches
     if not best.converged:
         hint = "Allow more with --max-iterations, give 'start' values, or simplify the model."
         wall = best.blocked_at
-        if wall is not None and np.isfinite(fit.model.objective().value_and_gradient(wall)[0]):
+        if wall is not None and np.isfinite(optimum.model.objective().value_and_gradient(wall)[0]):
             hint = (
                 "The Laplace approximation breaks down here: the data say too little of the random "
                 "effects. Give their sd a prior or fix it, or use 'seabird sample'."
             )
-            if spiked := _spiked_spreads(fit):
+            if spiked := _spiked_priors(optimum):
                 hint = (
                     f"The gamma prior of {listed(spiked)} is infinite at 0, so there may be no "
                     "mode. Use 'seabird sample', or fit without that prior."
                 )
         elif wall is not None:
+            reason = optimum.model.why_infeasible(wall)[0]
             hint = (
-                f"It is pressed against infeasible values:\n{fit.model.why_infeasible(wall)[0]}\n"
+                f"It is pressed against infeasible values:\n{reason}\n"
                 "Write the model so that they cannot arise, with 'bounds', 'shares' or 'logistic'."
             )
-        plural = "s" * (best.iterations != 1)
+        plural = "" if best.iterations == 1 else "s"
         yield Problem(f"not converged after {best.iterations} iteration{plural}", hint=hint)
         return
     lowest = min(value for value, _ in searches)
@@ -98,25 +100,25 @@ def _of_the_search(fit: Fit) -> Iterator[Problem]:
         )
 
 
-def _spiked_spreads(fit: Fit) -> list[str]:
-    """Such as a precision with the customary prior gamma(0.001, 0.001)."""
-    model = fit.model
+def _spiked_priors(optimum: Optimum) -> list[str]:
+    """The variance cells whose prior is infinite at 0, like the customary gamma(0.001, 0.001)."""
+    model = optimum.model
     return [
         cell.name
-        for cell, sets in zip(model.free, spreading_cells(model), strict=True)
+        for cell, sets in zip(model.free, variance_cells(model), strict=True)
         if sets and cell.prior and cell.prior.name == "gamma" and cell.low == 0
         if model.graph.numbers(prior_arguments(model.evaluator, cell)["shape"]) < 1
     ]
 
 
-def _of_the_cells(fit: Fit) -> Iterator[Problem]:
-    cells, estimates = fit.model.free, fit.estimates
+def _of_the_cells(optimum: Optimum, estimates: Mapping[str, Estimate]) -> Iterator[Problem]:
+    cells = optimum.model.free
     slopes = {cell.name for cell in cells if any(not level for _, level in cell.keys)}
 
     def centring(names: Sequence[str]) -> str:
-        return _CENTRE * (len(names) > 1 and not slopes.isdisjoint(names))
+        return _CENTRE if len(names) > 1 and not slopes.isdisjoint(names) else ""
 
-    for names in fit.confounded():
+    for names in optimum.confounded():
         what = "has no effect on the likelihood" if len(names) == 1 else "are confounded"
         held = all(estimates[name].note != "confounded" for name in names)
         hint = "Their values are arbitrary. Fix one, or let them share a cell."
@@ -125,11 +127,13 @@ def _of_the_cells(fit: Fit) -> Iterator[Problem]:
             "combinations that they can",
             hint="Their estimates rest on the priors." if held else hint + centring(names),
         )
-    if not fit.converged:
+    if not optimum.converged:
         return
-    spreading = {c.name for c, sets in zip(cells, spreading_cells(fit.model), strict=True) if sets}
+    variances = {
+        c.name for c, sets in zip(cells, variance_cells(optimum.model), strict=True) if sets
+    }
     collapsed = [
-        n for n, e in estimates.items() if n in spreading and e.at_bound and not e.estimate
+        n for n, e in estimates.items() if n in variances and e.at_bound and not e.estimate
     ]
     if collapsed:
         yield Problem(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from attrs import asdict, evolve, frozen
 
@@ -18,8 +18,9 @@ _VALUES = ("estimate", "se", "lower", "upper")
 
 @frozen(kw_only=True)
 class Estimate:
-    """A number that does not exist is None, and `note` then says why.
+    """An estimate, its standard error and its 95% interval.
 
+    A number that does not exist is None, and `note` then says why.
     `group` is the parameter or report, and `keys` are its year and levels.
     """
 
@@ -46,15 +47,19 @@ def interval(value: float, se: float, limits: Limits = ANY) -> tuple[float, floa
     return link.value(centre - reach), link.value(centre + reach)
 
 
+def key_columns(keys: Keys, taken: Collection[str]) -> dict[str, str]:
+    """A column for each key that has a level. A name that is `taken` gains an underscore."""
+    return {f"{key}_" if key in taken else key: level for key, level in keys if level}
+
+
 def estimate_table(title: str, estimates: Mapping[str, Estimate]) -> Table:
     """A row for each estimate, with a column for each key, such as `year`."""
     fixed = ("name", "group", *_VALUES, "at_bound", "note")
     records = [
-        {"name": name, "group": each.group, **each.to_dict()}
-        | {key + "_" * (key in fixed): level for key, level in each.keys if level}
+        {"name": name, "group": each.group, **each.to_dict()} | key_columns(each.keys, fixed)
         for name, each in estimates.items()
     ]
-    notes = ["note"] * any(each.note for each in estimates.values())
+    notes = ["note"] if any(each.note for each in estimates.values()) else []
     return Table.of(title, records, shown=["name", *_VALUES, *notes])
 
 

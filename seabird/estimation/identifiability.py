@@ -14,7 +14,7 @@ from seabird.estimation.optimise.objective import Coordinates
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
 
-STEP = 2e-3  # with the rule below, slopes are good to about 1e-10
+STEP = 2e-3  # with the rule below, derivatives are good to about 1e-10
 _OFFSETS = np.array([1.0, -1.0, 2.0, -2.0])
 _WEIGHTS = np.array([8.0, -8.0, -1.0, 1.0]) / 12
 _SINGULAR = 1e-8  # relative to columns of length 1
@@ -60,19 +60,19 @@ class Predictions:
             moved = moved[np.abs(np.log(factor)) > 2]
         return units
 
-    def slopes(self, x: Floats, directions: Floats) -> Floats:
+    def jacobian(self, x: Floats, directions: Floats) -> Floats:
         """A column for each direction. Many predictions are mixed into fewer, keeping the rank."""
         points = (x + STEP * _OFFSETS[:, None] * directions[:, None]).reshape(-1, len(x))
         with np.errstate(invalid="ignore"):
             return np.hstack(
                 [
-                    self._mixer @ (_WEIGHTS @ rows.reshape(-1, 4, self.count)).T / STEP
+                    self._sketch @ (_WEIGHTS @ rows.reshape(-1, 4, self.count)).T / STEP
                     for rows in self.around(x, points)
                 ]
             )
 
     @cached_property
-    def _mixer(self) -> csr_array:
+    def _sketch(self) -> csr_array:
         size, each = 4 * len(self.model.free) + 100, np.arange(self.count)
         if self.count <= size:
             return csr_array((np.ones(self.count), (each, each)))
@@ -116,9 +116,9 @@ def structural_rank(predictions: Predictions, coordinates: Coordinates, x: Float
         point = _inside(model, coordinates, x, deepest)
         point += scatter * rng.uniform(-1, 1, len(x)) * coordinates.units
         directions = np.diag(coordinates.units)[counted]
-        slopes = predictions.slopes(point, directions) if counted.any() else np.zeros((0, 0))
-        if np.isfinite(slopes).all():
-            found.append(_rank(model, point, slopes, counted))
+        jacobian = predictions.jacobian(point, directions) if counted.any() else np.zeros((0, 0))
+        if np.isfinite(jacobian).all():
+            found.append(_rank(model, point, jacobian, counted))
             if len(found) == 2 or not len(found[-1].ridges):
                 break
     return max(found, key=lambda rank: rank.estimable, default=None)
@@ -140,11 +140,11 @@ def _inside(model: CompiledModel, coordinates: Coordinates, x: Floats, deepest: 
     return point
 
 
-def _rank(model: CompiledModel, point: Floats, slopes: Floats, counted: Mask) -> Rank:
-    lengths = np.linalg.norm(slopes, axis=0)
-    moving = lengths > 1e-9 * max(1.0, np.sqrt(len(slopes)) / 10)
+def _rank(model: CompiledModel, point: Floats, jacobian: Floats, counted: Mask) -> Rank:
+    lengths = np.linalg.norm(jacobian, axis=0)
+    moving = lengths > 1e-9 * max(1.0, np.sqrt(len(jacobian)) / 10)
     lengths = np.where(moving, lengths, 1)
-    scaled = slopes * moving / lengths
+    scaled = jacobian * moving / lengths
     stated = [cell.prior is not None and cell.prior.name != "uniform" for cell in model.free]
     with_priors = np.vstack([scaled, np.eye(len(lengths))[np.array(stated, bool)[counted]]])
 

@@ -11,7 +11,7 @@ from seabird.errors import Problem, near_miss, refusal
 from seabird.estimation.cautions import better_optimum, listed
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.fit import Fit
-from seabird.estimation.profiling import Curve, Profiler
+from seabird.estimation.profiling import ProfileCurve, Profiler
 from seabird.parallel import Progress, Workers, one_blas_thread
 from seabird.results.provenance import Provenance
 from seabird.results.result import Result
@@ -26,7 +26,7 @@ class Profiles(Result):
     provenance: Provenance
     warnings: Sequence[Problem]
     converged: bool
-    curves: dict[str, Curve]
+    curves: dict[str, ProfileCurve]
     hessian: dict[str, Estimate]
 
     def intervals(self) -> dict[str, dict[str, Any]]:
@@ -69,7 +69,16 @@ class Profiles(Result):
 def profile_fit(
     fit: Fit, names: Sequence[str], points: int, workers: Workers, progress: Progress
 ) -> Profiles:
-    """A parameter's or report's own name stands for all its entries."""
+    """Profiles some cells, rates or reports of a fit.
+
+    Args:
+        fit: The fit to start from.
+        names: What to profile, or all the cells if empty. A parameter's or report's own name
+            stands for all its entries.
+        points: About how many more points to find, to draw each curve by.
+        workers: Where the profiles run.
+        progress: Called as each finishes.
+    """
     known = fit.effects | fit.rates | fit.reports | fit.hessian_estimates
     chosen = [each for name in names for each in _matches(name, known)]
     chosen = list(dict.fromkeys(chosen or fit.hessian_estimates))
@@ -91,10 +100,10 @@ def profile_fit(
     )
 
 
-def _curve(shared: tuple[Fit, int], name: str) -> Curve:
+def _curve(shared: tuple[Fit, int], name: str) -> ProfileCurve:
     fit, points = shared
     with one_blas_thread():
-        return Profiler(fit, name).curve(points)
+        return Profiler(fit.optimum, name).curve(points)
 
 
 def _matches(name: str, known: dict[str, Estimate]) -> list[str]:
@@ -109,7 +118,7 @@ def _matches(name: str, known: dict[str, Estimate]) -> list[str]:
     raise refusal(f"'{name}' is not a free cell, a rate or a report of this model", hint=hint)
 
 
-def _note(curve: Curve, hessian: Estimate) -> str:
+def _note(curve: ProfileCurve, hessian: Estimate) -> str:
     if curve.flat:
         return "flat"
     if curve.failures:
@@ -125,7 +134,7 @@ def _note(curve: Curve, hessian: Estimate) -> str:
     return ""
 
 
-def _warnings(curves: dict[str, Curve], known: dict[str, Estimate]) -> Iterator[Problem]:
+def _warnings(curves: dict[str, ProfileCurve], known: dict[str, Estimate]) -> Iterator[Problem]:
     notes = {name: _note(curve, known[name]) for name, curve in curves.items()}
     if better := [name for name, c in curves.items() if c.found_better]:
         yield better_optimum(better)

@@ -1,29 +1,27 @@
 """The profile of the objective along one cell or quantity.
 
-A cell that has its own coordinate is held, and anything else is pulled by a spring. The ends of the
-interval come from Newton's method on the root of twice the rise, which is nearly straight.
+A cell that has its own coordinate is held, and anything else is pulled by a penalty. The ends of
+the interval come from Newton's method on the root of twice the rise, which is nearly straight.
 """
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from attrs import frozen
 
 from seabird.estimation.estimates import Z
-from seabird.estimation.optimise.penalised import Penalised, Quantity
+from seabird.estimation.optimise.penalised import Penalised, ScalarFunction
 from seabird.estimation.optimise.search import minimise
+from seabird.estimation.optimum import Optimum
 from seabird.estimation.ranges import interval_limits
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.language.expressions import Name
 from seabird.likelihood.quantities import Quantities
 from seabird.model.usage import names_used
 from seabird.statistics.links import Link
-
-if TYPE_CHECKING:
-    from seabird.estimation.fit import Fit
 
 _CLOSE = 0.04  # in the root; one more Newton step then leaves about 0.001
 _QUICK: dict[str, Any] = {"tolerance": 1e-4, "max_iterations": 1000}  # for each search
@@ -35,8 +33,8 @@ _ON_LIMIT = 20.0  # on the logit or log scale
 
 
 @frozen(kw_only=True, eq=False)
-class Curve:
-    """`rises` is the objective above its minimum, over c-hat, at each of `values`.
+class ProfileCurve:
+    """A profile. `rises` is the objective above its minimum, over c-hat, at each of `values`.
 
     An end that the profile never reaches is the quantity's own limit, or else None.
     """
@@ -59,19 +57,21 @@ class Curve:
 
 
 @frozen(eq=False)
-class _Point:
+class _ProfilePoint:
     place: float  # on the link scale
     rise: float
-    slope: float
+    derivative: float
     x: Floats
 
 
 class Profiler:
-    def __init__(self, fit: Fit, name: str) -> None:
-        self._fit, model = fit, fit.model
+    """Traces the profile of the cell, rate or report of this name, outwards from an optimum."""
+
+    def __init__(self, optimum: Optimum, name: str) -> None:
+        self._optimum, model = optimum, optimum.model
         self._held: int | None = None
         self._crossed = False  # whether the latest walk reached the level
-        self._quantity: Quantity
+        self._quantity: ScalarFunction
         names = model.objective().names
         if name in names:
             cell = model.free[names.index(name)]
@@ -85,24 +85,26 @@ class Profiler:
             expression = model.spec.reports[entry.group] if reported else Name(entry.group)
             self._link = Link(*interval_limits(model.spec, expression))
             if "marked(" in names_used(model.spec, expression):
-                self._quantity = _by_differences(quantities, name, fit.mode.units)
+                self._quantity = _by_differences(quantities, name, optimum.mode.units)
             else:
                 self._quantity = model.function(entry.node).value_and_gradient
         self._failures, self._stiffness = 0, 1.0
 
     @np.errstate(over="ignore", invalid="ignore")
-    def curve(self, points: int = 0) -> Curve:
+    def curve(self, points: int = 0) -> ProfileCurve:
         """The ends of the interval, and about so many more `points` to draw the curve by."""
-        fit, link = self._fit, self._link
-        place = self._linked(fit.x)[0] if self._held is None else float(fit.x[self._held])
-        centre = _Point(place, 0.0, 0.0, fit.x)
-        found, ends = [centre], []
+        optimum, link = self._optimum, self._link
+        place = self._linked(optimum.x)[0] if self._held is None else float(optimum.x[self._held])
+        centre = _ProfilePoint(place, 0.0, 0.0, optimum.x)
+        found = [centre]
+        ends: list[float | None] = []
         for sign, limit in ((-1, link.low), (1, link.high)):
             path = [centre]
             end = self._end(path, sign)
-            ends.append(
-                link.value(end) if end is not None else limit if np.isfinite(limit) else None
-            )
+            if end is not None:
+                ends.append(link.value(end))
+            else:
+                ends.append(limit if np.isfinite(limit) else None)
             if points and len(path) > 1:
                 last = sign * max(sign * each.place for each in path) if end is None else end
                 first, reach = link.value(place), link.value(last)
@@ -112,7 +114,7 @@ class Profiler:
                     self._add(link.place(value), path)
             found += path[1:]
         found.sort(key=lambda each: each.place)
-        return Curve(
+        return ProfileCurve(
             estimate=link.value(place),
             values=np.array([link.value(each.place) for each in found]),
             rises=np.array([each.rise for each in found]),
@@ -121,41 +123,47 @@ class Profiler:
             failures=self._failures,
         )
 
-    def _end(self, path: list[_Point], sign: int) -> float | None:
+    def _end(self, path: list[_ProfilePoint], sign: int) -> float | None:
         """Adds points on one side, and returns the place where the profile crosses the level."""
         failures, end = self._failures, self._walk(path, sign, path[0])
         if self._held is not None or (self._crossed and not self._at_limits(path[0].x).any()):
             return end
-        # A spring cannot move a quantity that has no slope, so another start may get further.
-        scout = max(self._scouts, key=lambda each: sign * each.place)
+        # A penalty cannot move a quantity with no gradient, so another start may get further.
+        probe = max(self._probes, key=lambda each: sign * each.place)
         furthest = max(sign * each.place for each in path) if end is None else sign * end
-        if not sign * scout.place > furthest + 1e-9 * (1 + abs(scout.place)):
+        if not sign * probe.place > furthest + 1e-9 * (1 + abs(probe.place)):
             return end
-        self._failures, path[1:] = failures, [scout]
-        end = self._walk(path, sign, scout)
+        self._failures, path[1:] = failures, [probe]
+        end = self._walk(path, sign, probe)
         if len(path) > 2:
-            path.remove(scout)  # it is only above the profile
+            path.remove(probe)  # it is only above the profile
         return end
 
     @cached_property
-    def _scouts(self) -> list[_Point]:
+    def _probes(self) -> list[_ProfilePoint]:
         """Points in the interval's region: along each cell, and inwards from each limit."""
-        fit, coordinates = self._fit, self._fit.surface.coordinates
-        errors = np.linalg.norm(fit.spread, axis=1, keepdims=True)
-        moves = fit.spread @ fit.spread.T / np.where(errors > 0, errors, 1)
-        points = [fit.x[None], *(fit.x + length * moves for length in (-1.8, -1, 1, 1.8))]
-        inwards = np.eye(len(fit.x), dtype=bool)[coordinates.on_edge(fit.x)]
-        points += [np.where(inwards, coordinates.side(fit.x) * d, fit.x) for d in range(1, 12)]
+        optimum, coordinates = self._optimum, self._optimum.coordinates
+        errors = np.linalg.norm(optimum.covariance.factor, axis=1, keepdims=True)
+        moves = (
+            optimum.covariance.factor
+            @ optimum.covariance.factor.T
+            / np.where(errors > 0, errors, 1)
+        )
+        points = [optimum.x[None], *(optimum.x + length * moves for length in (-1.8, -1, 1, 1.8))]
+        inwards = np.eye(len(optimum.x), dtype=bool)[coordinates.on_edge(optimum.x)]
+        points += [
+            np.where(inwards, coordinates.side(optimum.x) * d, optimum.x) for d in range(1, 12)
+        ]
         x = np.vstack(points)
-        values = fit.model.objective().value_and_gradient(x)[0]
-        rises = (values - values[0]) / fit.c_hat
+        values = optimum.model.objective().value_and_gradient(x)[0]
+        rises = (values - values[0]) / optimum.c_hat
         found = (
-            _Point(self._linked(x[row])[0], max(rises[row], 0.0), 0.0, x[row])
+            _ProfilePoint(self._linked(x[row])[0], max(rises[row], 0.0), 0.0, x[row])
             for row in np.flatnonzero(rises < Z**2 / 2)
         )
         return [each for each in found if not np.isnan(each.place)]
 
-    def _walk(self, path: list[_Point], sign: int, origin: _Point) -> float | None:
+    def _walk(self, path: list[_ProfilePoint], sign: int, origin: _ProfilePoint) -> float | None:
         inside, limited, self._crossed = origin.place, self._link.n_limits > 0, False
         if self._at_limit(inside, sign):
             return None
@@ -172,8 +180,8 @@ class Profiler:
                 outside = target
             else:
                 root = np.sqrt(2 * max(point.rise, 0))
-                if point.slope * sign > 0 and root > 0:
-                    guess = point.place + (Z - root) * root / point.slope
+                if point.derivative * sign > 0 and root > 0:
+                    guess = point.place + (Z - root) * root / point.derivative
                     if abs(root - Z) < _CLOSE:
                         self._crossed = True
                         return guess
@@ -202,77 +210,91 @@ class Profiler:
 
     def _at_limit(self, place: float, sign: int) -> bool:
         limit = self._link.high if sign > 0 else self._link.low
-        return bool(np.isfinite(limit)) and sign * place > _ON_LIMIT * (
-            1 + (self._link.n_limits == 1) / 2
-        )
+        depth = 1.5 * _ON_LIMIT if self._link.n_limits == 1 else _ON_LIMIT
+        return bool(np.isfinite(limit)) and sign * place > depth
 
     def _first_step(self, x: Floats) -> float:
-        fit, gradient = self._fit, self._linked(x)[1]
-        se, reach = (
-            float(np.linalg.norm(v)) for v in (gradient @ fit.spread, gradient * fit.mode.units)
-        )
-        step = Z * se or reach if x is fit.x else max(se, reach * (se < 1e-3 * reach)) / 4
+        optimum, gradient = self._optimum, self._linked(x)[1]
+        se = float(np.linalg.norm(gradient @ optimum.covariance.factor))
+        reach = float(np.linalg.norm(gradient * optimum.mode.units))
+        if x is optimum.x:
+            step = Z * se or reach
+        elif se < 1e-3 * reach:
+            step = reach / 4
+        else:
+            step = se / 4
         return min(step, 2.0 if self._link.n_limits else np.inf)
 
     def _first_depth(self) -> float:
         """Near a limit the rise is in proportion to the distance from it."""
         if self._held is None:
             return 3.0
-        fit = self._fit
-        slope = abs(fit.surface.value_and_gradient(fit.x)[1][self._held]) / fit.c_hat
-        return float(np.clip(abs(fit.x[self._held]) + np.log(slope / 2 + 1e-300), 1, 18))
+        optimum = self._optimum
+        derivative = (
+            abs(optimum.objective.value_and_gradient(optimum.x)[1][self._held]) / optimum.c_hat
+        )
+        return float(np.clip(abs(optimum.x[self._held]) + np.log(derivative / 2 + 1e-300), 1, 18))
 
-    def _add(self, target: float, path: list[_Point]) -> _Point | None:
+    def _add(self, target: float, path: list[_ProfilePoint]) -> _ProfilePoint | None:
         """Nothing, if the model has no feasible point there."""
         near = min(path, key=lambda each: abs(each.place - target))
-        point = self._pulled(target, near) if self._held is None else self._holding(target, near)
+        point = self._penalised(target, near) if self._held is None else self._holding(target, near)
         if np.isfinite(point.rise):
             path.append(point)
             return point
         return None
 
-    def _holding(self, target: float, near: _Point) -> _Point:
-        fit, index = self._fit, self._held
-        held = np.arange(len(fit.x)) == index
+    def _holding(self, target: float, near: _ProfilePoint) -> _ProfilePoint:
+        optimum, index = self._optimum, self._held
+        held = np.arange(len(optimum.x)) == index
         # The others follow as the Hessian predicts, wholly or in part, whichever is best.
-        covariances = fit.spread @ fit.spread[index]
+        covariances = optimum.covariance.factor @ optimum.covariance.factor[index]
         move = covariances * (target - near.place) / (covariances[index] or np.inf)
         starts = np.where(held, target, near.x + np.outer([1, 0.5, 0.2, 0], move))
-        start = starts[np.argmin(fit.model.objective().value_and_gradient(starts)[0])]
-        found = minimise(fit.surface, start, held=held, hessian=fit.uncertainty.hessian, **_QUICK)
-        self._failures += bool(np.isfinite(found.value)) and not found.converged
-        slope = float(fit.surface.value_and_gradient(found.x)[1][index])
-        return _Point(target, (found.value - fit.objective) / fit.c_hat, slope / fit.c_hat, found.x)
+        start = starts[np.argmin(optimum.model.objective().value_and_gradient(starts)[0])]
+        found = minimise(
+            optimum.objective, start, held=held, hessian=optimum.covariance.hessian, **_QUICK
+        )
+        if np.isfinite(found.value) and not found.converged:
+            self._failures += 1
+        derivative = float(optimum.objective.value_and_gradient(found.x)[1][index])
+        return _ProfilePoint(
+            target,
+            (found.value - optimum.value) / optimum.c_hat,
+            derivative / optimum.c_hat,
+            found.x,
+        )
 
-    def _pulled(self, target: float, near: _Point) -> _Point:
-        fit, start = self._fit, near.x
+    def _penalised(self, target: float, near: _ProfilePoint) -> _ProfilePoint:
+        optimum, start = self._optimum, near.x
         if self._at_limit(near.place, 1) or self._at_limit(near.place, -1):
-            # It has no slope until the cells behind it leave their own limits.
-            start = np.where(self._at_limits(start), fit.surface.coordinates.side(start) * 7, start)
-        surface = Penalised(fit.surface, self._linked, target, self._stiffness)
-        found = minimise(surface, start, near=True, **_QUICK)
-        self._failures += bool(np.isfinite(found.value)) and not found.converged
+            # It has no gradient until the cells behind it leave their own limits.
+            start = np.where(self._at_limits(start), optimum.coordinates.side(start) * 7, start)
+        objective = Penalised(optimum.objective, self._linked, target, self._stiffness)
+        found = minimise(objective, start, near=True, **_QUICK)
+        if np.isfinite(found.value) and not found.converged:
+            self._failures += 1
         place = self._linked(found.x)[0]
         force = self._stiffness * (target - place)
-        rise = found.value - force * (target - place) / 2 - fit.objective
-        return _Point(place, rise / fit.c_hat, force / fit.c_hat, found.x)
+        rise = found.value - force * (target - place) / 2 - optimum.value
+        return _ProfilePoint(place, rise / optimum.c_hat, force / optimum.c_hat, found.x)
 
     def _at_limits(self, x: Floats) -> Mask:
         """The cells behind the quantity that are on their limits."""
-        return self._fit.surface.coordinates.on_edge(x) & (self._quantity(x)[1] != 0)
+        return self._optimum.coordinates.on_edge(x) & (self._quantity(x)[1] != 0)
 
     def _linked(self, x: Floats) -> tuple[float, Floats]:
         value, gradient = self._quantity(x)
         return self._link.place(value), gradient * self._link.slope(value)
 
 
-def _by_differences(quantities: Quantities, name: str, units: Floats) -> Quantity:
+def _by_differences(quantities: Quantities, name: str, units: Floats) -> ScalarFunction:
     """For `marked()`, which is itself a derivative and so has no gradient in the kernel."""
     steps, index = np.diag(units * 1e-5), quantities.names.index(name)
 
-    def slope(x: Floats) -> tuple[float, Floats]:
+    def derivative(x: Floats) -> tuple[float, Floats]:
         values = quantities.values(np.vstack([x, x + steps, x - steps]))[:, index]
         forward, backward = np.split(values[1:], 2)
         return values[0], (forward - backward) / (2 * np.diag(steps))
 
-    return slope
+    return derivative

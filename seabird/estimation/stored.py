@@ -9,7 +9,7 @@ import numpy as np
 
 from seabird.errors import Position, refusal
 from seabird.estimation.fit import Fit
-from seabird.estimation.optimise.mode import Mode, surface_of
+from seabird.estimation.optimise.mode import Mode, marginal_objective
 from seabird.estimation.optimise.search import Minimum
 from seabird.likelihood.compiled import CompiledModel
 from seabird.results.provenance import read_document
@@ -43,6 +43,9 @@ def open_fit(path: str | PathLike[str], model: CompiledModel) -> Fit:
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         raise damaged from None
     usable = bool(searches) and x.ndim == units.ndim == 1 and (units > 0).all() and c_hat >= 1
-    if not (usable and abs(surface_of(model, units).value_and_gradient(x)[0] - best.value) < 1e-3):
+    if not (
+        usable
+        and abs(marginal_objective(model, units).value_and_gradient(x)[0] - best.value) < 1e-3
+    ):
         raise damaged
     return Fit(model, Mode(best=best, units=units, searches=tuple(searches)), seed, c_hat)

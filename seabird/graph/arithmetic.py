@@ -27,7 +27,7 @@ class Arithmetic(kernel.Graph):
     def __init__(self) -> None:
         super().__init__(limits.OPERATIONS)
         self._reasons: list[Callable[[], Problem]] = []
-        # Set once a comparison involves a parameter, so that a zero slope proves nothing.
+        # Set once a comparison involves a parameter, so that a zero gradient proves nothing.
         self.has_switches = False
 
     def add(self, a: ArrayLike, b: ArrayLike) -> Nodes:

@@ -69,11 +69,11 @@ def edges(graph: Arithmetic, size: int, rows: int, parts: Sequence[Part]) -> Edg
     origins, targets, weights = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], []
     weights.append(np.zeros((rows, 0), np.int32))
     for part_origins, part_targets, part_weights in parts:
-        spread = np.broadcast_to(part_weights, (rows, len(part_origins)))
-        kept = (spread != ZERO).any(axis=0)
+        repeated = np.broadcast_to(part_weights, (rows, len(part_origins)))
+        kept = (repeated != ZERO).any(axis=0)
         origins.append(part_origins[kept])
         targets.append(np.broadcast_to(part_targets, kept.shape)[kept])
-        weights.append(spread[:, kept])
+        weights.append(repeated[:, kept])
     pairs = np.concatenate(origins) * size + np.concatenate(targets)
     return _merged(graph, size, pairs, np.concatenate(weights, axis=1), ONE)
 

@@ -20,7 +20,7 @@ from seabird.graph.arithmetic import Floats, Nodes
 from seabird.graph.functions import NodeFunction
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
-from seabird.likelihood.objective import Objective
+from seabird.likelihood.objective import ModelObjective
 from seabird.likelihood.observations.series import Series, observation_series
 from seabird.likelihood.quantities import Quantities, formula_rates
 from seabird.model.spec import ModelSpec
@@ -117,12 +117,12 @@ class CompiledModel:
         live = self.graph.live(nodes)
         return [cell.name for cell in self.cells if cell.status == "unused" and live[cell.node]]
 
-    def objective(self) -> Objective:
+    def objective(self) -> ModelObjective:
         return self._objective
 
     @cached_property
-    def _objective(self) -> Objective:
-        return Objective(self.scales, self.function, self.objective_node, self.components)
+    def _objective(self) -> ModelObjective:
+        return ModelObjective(self.scales, self.function, self.objective_node, self.components)
 
     @cached_property
     def reports(self) -> Quantities:

@@ -15,7 +15,7 @@ from seabird.graph.arithmetic import Floats, Nodes
 from seabird.graph.functions import NodeFunction
 
 
-class Objective:
+class ModelObjective:
     """The negative log-likelihood minus log priors, on the search scale.
 
     Random effects are among the `names`, in units of their standard deviation, and their density

@@ -8,7 +8,7 @@ from scipy.stats import binom, chi2, norm
 from support.inline import loaded
 from support.small_models import observation
 
-from seabird.estimation.optimise.mode import surface_of
+from seabird.estimation.optimise.mode import marginal_objective
 
 YEARS = range(2001, 2005)
 Y = np.array([1.0, 4.5, 2.0, 7.0])
@@ -81,9 +81,11 @@ def test_a_binomial_model_matches_a_plain_laplace(tmp_path):
 
 
 def test_the_gradient_matches_differences(tmp_path):
-    surface = surface_of(loaded(tmp_path, BINOMIAL)._compiled, np.ones(6))
+    objective = marginal_objective(loaded(tmp_path, BINOMIAL)._compiled, np.ones(6))
     x = np.random.default_rng(0).normal(size=6) / 2
-    value = [[surface.value_and_gradient(x + s * h)[0] for s in (1, -1)] for h in np.eye(6) * 1e-4]
-    assert surface.value_and_gradient(x)[1] == pytest.approx(
+    value = [
+        [objective.value_and_gradient(x + s * h)[0] for s in (1, -1)] for h in np.eye(6) * 1e-4
+    ]
+    assert objective.value_and_gradient(x)[1] == pytest.approx(
         value @ np.array([5e3, -5e3]), abs=1e-4
     )

@@ -73,5 +73,5 @@ def _difference(fit: Fit, first: _Named, second: _Named) -> Estimate:
 
 def _needs_a_bound(fit: Fit, nodes: Nodes) -> Mask:
     """The delta method takes an estimate on a bound as known, so its error would be too small."""
-    on_a_bound = fit.model.scales.inputs[fit.surface.coordinates.on_edge(fit.x)]
+    on_a_bound = fit.model.scales.inputs[fit.optimum.on_limit]
     return fit.model.graph.needs_any(nodes, on_a_bound)

@@ -3,28 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seabird.errors import Problem
 from seabird.estimation.cautions import listed
 from seabird.estimation.mcmc.criteria import HIGHEST_PARETO_K
+from seabird.estimation.mcmc.draws import PosteriorDraws
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, HIGHEST_R_HAT
-
-if TYPE_CHECKING:
-    from seabird.estimation.mcmc.posterior import Posterior
 
 _DISAGREEMENT = 1.1  # an R-hat that more draws seldom cure
 _STRONG_PULL = 1 / 3  # about how many standard deviations a prior has moved a mean by
 
 
-def advice(posterior: Posterior) -> list[Problem]:
+def advice(posterior: PosteriorDraws) -> list[Problem]:
     finders = (_mixing, _trajectories, _default_priors, _undefined, _pareto)
     return [problem for find in finders for problem in find(posterior)]
 
 
-def _mixing(posterior: Posterior) -> Iterator[Problem]:
+def _mixing(posterior: PosteriorDraws) -> Iterator[Problem]:
     mixing, settings, draws = posterior.mixing, posterior.settings, posterior.x.shape[1]
     if posterior.modes > 1:
         yield Problem(
@@ -58,7 +55,7 @@ def _mixing(posterior: Posterior) -> Iterator[Problem]:
     yield Problem(f"the chains have not mixed well: {message}", hint=hint)
 
 
-def _trajectories(posterior: Posterior) -> Iterator[Problem]:
+def _trajectories(posterior: PosteriorDraws) -> Iterator[Problem]:
     total = posterior.x.shape[0] * posterior.x.shape[1]
     if count := posterior.ended("diverged").sum():
         yield Problem(
@@ -79,7 +76,7 @@ def _trajectories(posterior: Posterior) -> Iterator[Problem]:
         )
 
 
-def _default_priors(posterior: Posterior) -> Iterator[Problem]:
+def _default_priors(posterior: PosteriorDraws) -> Iterator[Problem]:
     defaults = posterior.default_priors
     if posterior.settings.prior_only or not defaults:
         return
@@ -92,17 +89,18 @@ def _default_priors(posterior: Posterior) -> Iterator[Problem]:
         )
 
 
-def _undefined(posterior: Posterior) -> Iterator[Problem]:
+def _undefined(posterior: PosteriorDraws) -> Iterator[Problem]:
     derived = {**posterior.rates, **posterior.reports}
     if names := [name for name, each in derived.items() if each.undefined]:
         yield Problem(f"some draws give no value, and are left out, for {listed(names)}")
 
 
-def _pareto(posterior: Posterior) -> Iterator[Problem]:
+def _pareto(posterior: PosteriorDraws) -> Iterator[Problem]:
     if (criteria := posterior.criteria) is None:
         return
     worst = np.argsort(-criteria.pareto_k, kind="stable")
-    if len(rows := worst[criteria.pareto_k[worst] > HIGHEST_PARETO_K]):
+    rows = worst[criteria.pareto_k[worst] > HIGHEST_PARETO_K]
+    if len(rows):
         names = listed([f"{criteria.labels[row]} ({criteria.ids[row]})" for row in rows])
         yield Problem(
             f"Pareto k is above {HIGHEST_PARETO_K}, so LOO and WAIC are optimistic, for {names}",

@@ -15,9 +15,9 @@ from attrs import asdict
 
 from seabird.errors import InputError, Position, Problem, refusal
 from seabird.estimation.mcmc.metric import Metric
-from seabird.estimation.mcmc.moves import STATISTICS, Walker
-from seabird.estimation.mcmc.run import Run
-from seabird.estimation.mcmc.settings import Settings, whole
+from seabird.estimation.mcmc.moves import STATISTICS, ChainState
+from seabird.estimation.mcmc.run import SamplerRun
+from seabird.estimation.mcmc.settings import SamplerSettings, whole
 from seabird.estimation.mcmc.target import Target
 from seabird.likelihood.compiled import CompiledModel
 from seabird.results.files import json_text
@@ -39,11 +39,11 @@ def checkpoint_name(provenance: Provenance, kind: str) -> str:
     return f"{provenance.stem(kind)}.{ENDING}"
 
 
-def checkpoint_bytes(run: Run, model: CompiledModel) -> bytes:
+def checkpoint_bytes(run: SamplerRun, model: CompiledModel) -> bytes:
     header = model.provenance(run.settings.seed).header(KIND) | {
         "settings": asdict(run.settings),
         "names": [cell.name for cell in model.free],
-        "streams": [walker.stream for walker in run.walkers],
+        "streams": [state.stream for state in run.states],
         "modes": run.modes,
         "finished": run.finished,
     }
@@ -53,13 +53,13 @@ def checkpoint_bytes(run: Run, model: CompiledModel) -> bytes:
         header=np.frombuffer(json_text(header).encode(), np.uint8),
         x=run.x,
         statistics=run.statistics,
-        log_steps=[walker.log_step for walker in run.walkers],
+        log_steps=[state.log_step for state in run.states],
         **asdict(run.metric),
     )
     return contents.getvalue()
 
 
-def read_checkpoint(path: Path, model: CompiledModel) -> tuple[Run, Target]:
+def read_checkpoint(path: Path, model: CompiledModel) -> tuple[SamplerRun, Target]:
     """Refuses a file that is damaged, or was made from another model or other data."""
     where = Position(str(path))
     damaged = refusal("this run is cut short or damaged", where, _AGAIN)
@@ -84,8 +84,8 @@ def read_checkpoint(path: Path, model: CompiledModel) -> tuple[Run, Target]:
     return run, target
 
 
-def _run_of(header: Any, arrays: dict[str, np.ndarray]) -> Run:
-    settings, x = Settings.checked(**header["settings"]), arrays["x"]
+def _run_of(header: Any, arrays: dict[str, np.ndarray]) -> SamplerRun:
+    settings, x = SamplerSettings.checked(**header["settings"]), arrays["x"]
     (_, iterations, cells), axes = x.shape, len(arrays["excess"])
     shapes = {
         "x": (settings.chains, iterations, cells),
@@ -100,12 +100,12 @@ def _run_of(header: Any, arrays: dict[str, np.ndarray]) -> Run:
     if not sound or finished > max(0, iterations - settings.warmup):
         raise ValueError
     ends = zip(x[:, -1], arrays["log_steps"].tolist(), header["streams"], strict=True)
-    walkers = tuple(Walker(*end) for end in ends)
-    for walker in walkers:
-        walker.generator()  # fails if the state is not one
-    return Run(
+    states = tuple(ChainState(*end) for end in ends)
+    for state in states:
+        state.generator()  # fails if the state is not one
+    return SamplerRun(
         settings=settings,
-        walkers=walkers,
+        states=states,
         metric=Metric(arrays["scales"], arrays["axes"], arrays["excess"]),
         x=x,
         statistics=arrays["statistics"],
@@ -114,7 +114,7 @@ def _run_of(header: Any, arrays: dict[str, np.ndarray]) -> Run:
     )
 
 
-def _fits(run: Run, names: Any, target: Target) -> bool:
+def _fits(run: SamplerRun, names: Any, target: Target) -> bool:
     """Would fail if another release had other cells, scales or default priors for the same file."""
     free = target.model.free
     if names != [cell.name for cell in free] or run.x.shape[2] != len(free):
@@ -124,8 +124,8 @@ def _fits(run: Run, names: Any, target: Target) -> bool:
 
 
 def claim(
-    folder: Path, model: CompiledModel, settings: Settings
-) -> tuple[Run | None, list[Problem]]:
+    folder: Path, model: CompiledModel, settings: SamplerSettings
+) -> tuple[SamplerRun | None, list[Problem]]:
     """The run in a folder that has these settings. Any other is moved aside, with a warning."""
     path = folder / checkpoint_name(model.provenance(), settings.kind)
     if not path.is_file():

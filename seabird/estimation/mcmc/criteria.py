@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -25,7 +26,7 @@ _MOST_PASSES = 4  # over the draws, past which fewer of them are used, down to a
 
 
 @frozen(kw_only=True, eq=False)
-class Source:
+class PointwiseData:
     """The points of one data set. Rows with the same history share one column of `each`."""
 
     label: str
@@ -44,9 +45,9 @@ class Source:
         return found
 
 
-def sources_of(model: CompiledModel) -> Iterator[Source]:
+def pointwise_data(model: CompiledModel) -> Iterator[PointwiseData]:
     for label, marks in model.marks.items():
-        yield Source(
+        yield PointwiseData(
             label=label,
             ids=[str(each) for each in marks.histories.ids],
             weights=marks.histories.frequency.astype(float),
@@ -57,7 +58,7 @@ def sources_of(model: CompiledModel) -> Iterator[Source]:
     for series in model.series:
         if len(rows := np.flatnonzero(series.present)):
             years = series.rows.columns.get("year", np.full(len(series.present), np.nan))[rows]
-            yield Source(
+            yield PointwiseData(
                 label=f"{series.label}.{series.measurement.column}",
                 ids=[
                     f"row {row + 1}" + (f", year {year:.0f}" if np.isfinite(year) else "")
@@ -72,11 +73,11 @@ def sources_of(model: CompiledModel) -> Iterator[Source]:
 
 def log_likelihoods_if_few(model: CompiledModel, points: Floats) -> Floats | None:
     """A row for each single bird and observation, unless that would be too large to store."""
-    sources = list(sources_of(model))
-    counts = np.concatenate([source.weights for source in sources]).astype(int)
+    data_sets = list(pointwise_data(model))
+    counts = np.concatenate([data.weights for data in data_sets]).astype(int)
     if counts.sum() * len(points) > _MOST_STORED:
         return None
-    rows = [source.log_likelihoods(points)[source.column_of_row] for source in sources]
+    rows = [data.log_likelihoods(points)[data.column_of_row] for data in data_sets]
     return np.repeat(np.concatenate(rows), counts, axis=0)
 
 
@@ -136,24 +137,24 @@ class Criteria:
 
 def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
     """From draws by chain, draw and cell."""
-    sources = list(sources_of(model))
-    widest = max(source.columns for source in sources)
+    data_sets = list(pointwise_data(model))
+    widest = max(data.columns for data in data_sets)
     most = np.clip(_MOST_PASSES * _NUMBERS_AT_ONCE // widest, 1000, _MOST_DRAWS)
-    x = x[:, :: -(-x.shape[0] * x.shape[1] // most)]
+    x = x[:, :: math.ceil(x.shape[0] * x.shape[1] / most)]
     points = x.reshape(-1, x.shape[-1])
     deviances = 2 * model.evaluate(model.negative_log_likelihood, points)
     efficiency = arviz().ess(deviances.reshape(x.shape[:2]), method="mean") / len(points)
     efficiency = float(np.clip(np.nan_to_num(efficiency), 0.05, 1))
     parts, width = [], _NUMBERS_AT_ONCE // len(points)
-    for source in sources:
+    for data in data_sets:
         figures = [
             _figures(row, deviances, efficiency)
-            for first in range(0, source.columns, width)
-            for row in source.log_likelihoods(points, slice(first, first + width))
+            for first in range(0, data.columns, width)
+            for row in data.log_likelihoods(points, slice(first, first + width))
         ]
-        parts.append(np.array(figures)[source.column_of_row])
+        parts.append(np.array(figures)[data.column_of_row])
     fit, mean, loo, waic, dic, pareto_k = np.concatenate(parts).T
-    weights = np.concatenate([source.weights for source in sources])
+    weights = np.concatenate([data.weights for data in data_sets])
 
     def criterion(pointwise: Floats, unpenalised: Floats, factor: float) -> Criterion:
         value, penalty = float(weights @ pointwise), float(weights @ (pointwise - unpenalised))
@@ -164,8 +165,8 @@ def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
         loo=criterion(loo, fit, 2),
         waic=criterion(waic, fit, 2),
         dic=criterion(dic, mean, 1),
-        labels=[source.label for source in sources for _ in source.ids],
-        ids=[each for source in sources for each in source.ids],
+        labels=[data.label for data in data_sets for _ in data.ids],
+        ids=[each for data in data_sets for each in data.ids],
         weights=weights,
         pareto_k=pareto_k,
     )

@@ -21,7 +21,7 @@ from seabird.statistics.densities import log_density
 _LOGIT_SD = 2.5
 _LOG_SD = 10.0
 _REAL_SCALE = 100.0
-_SPREAD = 2.0  # of a standard deviation
+_SD_SCALE = 2.0  # of the prior on a standard deviation
 
 
 @frozen(eq=False)
@@ -39,7 +39,7 @@ class DefaultPrior:
 
 
 def default_priors(model: CompiledModel) -> list[DefaultPrior]:
-    chooser = _Chooser(model)
+    chooser = _PriorChooser(model)
     return [
         chooser.of_value(cell, x) if cell.role == "value" else chooser.of_formula(cell)
         for cell, x in zip(model.free, model.scales.inputs, strict=True)
@@ -52,15 +52,16 @@ def priors_table(priors: Sequence[DefaultPrior]) -> Table:
     names: dict[str, dict[str, None]] = defaultdict(dict)
     for each in priors:
         numbers = ",".join(key for key, level in each.cell.keys if not level)
-        names[each.text][each.cell.name.partition("[")[0] + f"[{numbers}]" * bool(numbers)] = None
+        name = each.cell.name.partition("[")[0]
+        names[each.text][f"{name}[{numbers}]" if numbers else name] = None
     records = [{"prior": text, "parameters": ", ".join(own)} for text, own in names.items()]
     return Table.of("Default priors, where the model states none", records)
 
 
-class _Chooser:
+class _PriorChooser:
     def __init__(self, model: CompiledModel) -> None:
         self._model, self._graph = model, model.graph
-        self._spreads = _standard_deviations(model.spec)
+        self._deviations = _standard_deviations(model.spec)
         self._covariates = cache(self._measure_covariates)
 
     def of_value(self, cell: Cell, x: Nodes) -> DefaultPrior:
@@ -69,20 +70,20 @@ class _Chooser:
             return DefaultPrior(cell, "uniform on the simplex" if cell.simplex else "uniform")
         if not (below or above):
             return self._cauchy(cell, _REAL_SCALE)
-        if cell.parameter in self._spreads and cell.low == 0:
-            return self._cauchy(cell, _SPREAD)
+        if cell.parameter in self._deviations and cell.low == 0:
+            return self._cauchy(cell, _SD_SCALE)
         pull = self._log_normal(x, _LOG_SD)
         text = f"lognormal(meanlog = 0, sdlog = {_LOG_SD:g})"
         if cell.low != 0:
             text += f" of the distance from {cell.low if below else cell.high:g}"
-        slope = x if below else self._graph.negate(x)
-        return DefaultPrior(cell, text, self._graph.sub(pull, slope), pull)
+        log_jacobian = x if below else self._graph.negate(x)
+        return DefaultPrior(cell, text, self._graph.sub(pull, log_jacobian), pull)
 
     def of_formula(self, cell: Cell) -> DefaultPrior:
         graph, parameter = self._graph, self._model.spec.parameters[cell.parameter]
         limits = int(np.isfinite(limits_of(parameter)).sum())
         if cell.role == "sd":
-            return self._normal(cell, _SPREAD) if limits else self._cauchy(cell, _SPREAD)
+            return self._normal(cell, _SD_SCALE) if limits else self._cauchy(cell, _SD_SCALE)
         covariates = self._covariates(cell.parameter)
         if (
             cell.role == "intercept"
@@ -113,7 +114,7 @@ class _Chooser:
         graph, scale = self._graph, _rounded(scale)
         z = graph.scale(1 / scale, cell.node)
         density = graph.negate(graph.log(graph.apply("fma", z, z, ONE)))
-        text = f"{'half-' * (cell.low == 0)}Cauchy with scale {scale:g}"
+        text = f"{'half-' if cell.low == 0 else ''}Cauchy with scale {scale:g}"
         return DefaultPrior(cell, text, density, density)
 
     def _measure_covariates(self, name: str) -> dict[frozenset[str], tuple[float, float]]:
@@ -141,15 +142,15 @@ class _Chooser:
 
 
 def _standard_deviations(spec: ModelSpec) -> set[str]:
-    """The names behind the spread of some random effects, or of another parameter's prior."""
-    spreads = [each.sd for each in spec.random_effects.values()] + [
+    """The names behind the standard deviation of some random effects, or of a prior."""
+    deviations = [each.sd for each in spec.random_effects.values()] + [
         value
         for parameter in spec.parameters.values()
         for prior in parameter.priors.values()
         for key, value in prior.arguments.items()
         if key in ("sd", "sdlog")
     ]
-    return {name for each in spreads for name in names_used(spec, each)}
+    return {name for each in deviations for name in names_used(spec, each)}
 
 
 def _rounded(scale: float) -> float:

@@ -41,7 +41,7 @@ def netcdf(groups: Mapping[str, Draws], header: Mapping[str, Any]) -> bytes:
             _add_dimension(group, "chain", np.arange(chains))
             _add_dimension(group, "draw", np.arange(length))
             for name, cells in _variables(draws).items():
-                _add_variable(group, name + "_" * (name in ("chain", "draw")), cells)
+                _add_variable(group, f"{name}_" if name in ("chain", "draw") else name, cells)
     return contents.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""The linear map that makes the target roughly a standard normal, and how it is learnt."""
+"""The sampler's metric: a linear map that makes the target roughly a standard normal."""
 
 from __future__ import annotations
 
@@ -22,34 +22,34 @@ class Metric:
     excess: Floats
 
     @classmethod
-    def of(cls, root: Floats) -> Metric:
-        """For the covariance `root @ root.T`. Axes that hardly stretch are dropped, for speed."""
-        lengths = np.linalg.norm(root, axis=1)
-        conditional = lengths / np.linalg.norm(np.linalg.inv(root / lengths[:, None]), axis=0)
+    def of(cls, factor: Floats) -> Metric:
+        """For the covariance `factor @ factor.T`. Axes that hardly stretch are dropped."""
+        lengths = np.linalg.norm(factor, axis=1)
+        conditional = lengths / np.linalg.norm(np.linalg.inv(factor / lengths[:, None]), axis=0)
         scales = np.sqrt(lengths * conditional)
-        axes, stretches, _ = np.linalg.svd(root / scales[:, None])
+        axes, stretches, _ = np.linalg.svd(factor / scales[:, None])
         sizes = np.abs(np.log(stretches))
         kept = np.argsort(-sizes, kind="stable")[:_MOST_AXES]
         kept = kept[sizes[kept] > np.log(_WORTH_STRETCHING)]
         return cls(scales, np.ascontiguousarray(axes.T[kept]), stretches[kept] - 1)
 
     @property
-    def root(self) -> Floats:
+    def factor(self) -> Floats:
         stretch = np.eye(len(self.scales)) + (self.axes.T * self.excess) @ self.axes
         return self.scales[:, None] * stretch
 
-    def moves(self, noise: Floats) -> Floats:
-        """From rows of round coordinates to the search scale."""
+    def steps(self, noise: Floats) -> Floats:
+        """From rows of standard normal coordinates to the search scale."""
         return self.scales * (noise + (noise @ self.axes.T * self.excess) @ self.axes)
 
-    def rounded(self, moves: Floats) -> Floats:
-        """The inverse of `moves`."""
-        plain = moves / self.scales
+    def whitened(self, steps: Floats) -> Floats:
+        """The inverse of `steps`."""
+        plain = steps / self.scales
         return plain - (plain @ self.axes.T * (self.excess / (1 + self.excess))) @ self.axes
 
-    def spread_like(self, draws: Floats) -> Metric:
+    def fitted_to(self, draws: Floats) -> Metric:
         """With the covariance of some draws, by chain, draw and coordinate."""
-        return Metric.of(self.root @ _power(_covariance(self.rounded(_centred(draws))), 0.5))
+        return Metric.of(self.factor @ _power(_covariance(self.whitened(_centred(draws))), 0.5))
 
     def adapted(self, draws: Floats, gradients: Floats) -> Metric:
         """From some chains' draws and the gradients at them, each by chain, draw and coordinate.
@@ -57,15 +57,15 @@ class Metric:
         The new covariance S solves `S cov(gradients) S = cov(draws)`. For a normal target that is
         exact with few draws, however correlated. Each chain is taken about its own mean.
         """
-        root = self.root
-        spread = _covariance(self.rounded(_centred(draws)))
-        steepness = _covariance(_centred(gradients) @ root)
-        half = _power(steepness, 0.5)
-        return Metric.of(root @ _power(steepness, -0.5) @ _power(half @ spread @ half, 0.25))
+        factor = self.factor
+        of_draws = _covariance(self.whitened(_centred(draws)))
+        of_gradients = _covariance(_centred(gradients) @ factor)
+        half = _power(of_gradients, 0.5)
+        return Metric.of(factor @ _power(of_gradients, -0.5) @ _power(half @ of_draws @ half, 0.25))
 
 
-def root_from_hessian(hessian: Floats, widest: Floats) -> Floats:
-    """A root of its inverse, where no coordinate by itself is wider than `widest`."""
+def factor_from_hessian(hessian: Floats, widest: Floats) -> Floats:
+    """A factor F of its inverse, F F',, where no coordinate by itself is wider than `widest`."""
     scales = np.maximum(np.abs(np.diag(hessian)), widest**-2.0) ** -0.5
     scaled = hessian * np.outer(scales, scales)
     np.fill_diagonal(scaled, 1)

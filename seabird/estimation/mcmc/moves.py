@@ -23,7 +23,7 @@ _SECONDS_BETWEEN_LOOKS = 0.02  # for Ctrl-C
 
 
 @frozen(eq=False)
-class Walker:
+class ChainState:
     """All that one chain needs to go on. `stream` is the state of its random numbers."""
 
     x: Floats
@@ -37,17 +37,19 @@ class Walker:
 
 
 @frozen(eq=False)
-class Leg:
+class Segment:
     """One chain's new draws, with a row of `STATISTICS` for each."""
 
     draws: Floats
     statistics: Floats
-    end: Walker
+    end: ChainState
 
 
 @frozen(eq=False)
 class AdaptationSchedule:
-    """Each draw has a gain, by which the step adapts to the acceptance. `stop` abandons them."""
+    """What a segment of the run is to do. Each draw has a gain, by which the step size adapts
+    to the acceptance rate. Setting `stop` abandons the segment.
+    """
 
     program: kernel.Program
     metric: Metric
@@ -56,45 +58,45 @@ class AdaptationSchedule:
     stop: Event
 
 
-def nuts(orders: AdaptationSchedule, walkers: Sequence[Walker]) -> list[Leg]:
-    metric, chains, streams = orders.metric, [], []
-    for walker in walkers:
-        rng = walker.generator()
-        noise = rng.standard_normal((len(orders.gains), len(walker.x) + 1))
+def nuts(schedule: AdaptationSchedule, states: Sequence[ChainState]) -> list[Segment]:
+    metric, chains, streams = schedule.metric, [], []
+    for state in states:
+        rng = state.generator()
+        noise = rng.standard_normal((len(schedule.gains), len(state.x) + 1))
         momenta, seeds = noise[:, :-1].copy(), noise[:, -1].copy().view(np.uint64)
         shape = (metric.scales, metric.axes, metric.excess)
-        tuning = (orders.gains, orders.target_accept)
-        chains.append(kernel.NutsChain(walker.x, walker.log_step, *shape, momenta, seeds, *tuning))
+        tuning = (schedule.gains, schedule.target_accept)
+        chains.append(kernel.NutsChain(state.x, state.log_step, *shape, momenta, seeds, *tuning))
         streams.append(rng.bit_generator.state)
     evaluations, began = 1, time.monotonic()
-    while not (kernel.advance(orders.program, chains, evaluations) or orders.stop.is_set()):
+    while not (kernel.advance(schedule.program, chains, evaluations) or schedule.stop.is_set()):
         evaluations *= 4 if time.monotonic() - began < _SECONDS_BETWEEN_LOOKS else 1
         began = time.monotonic()
     return [
-        Leg(chain.draws, chain.statistics, Walker(chain.draws[-1], chain.log_step, stream))
+        Segment(chain.draws, chain.statistics, ChainState(chain.draws[-1], chain.log_step, stream))
         for chain, stream in zip(chains, streams, strict=True)
     ]
 
 
-def metropolis(orders: AdaptationSchedule, walkers: Sequence[Walker]) -> list[Leg]:
+def metropolis(schedule: AdaptationSchedule, states: Sequence[ChainState]) -> list[Segment]:
     """A random walk. Its steps shrink with the number of cells, so a draw takes more of them."""
-    x, log_steps = np.array([w.x for w in walkers]), np.array([w.log_step for w in walkers])
-    generators = [walker.generator() for walker in walkers]
-    steps, values = 4 + x.shape[1], orders.program.values(x)[:, 0]
-    draws = np.zeros((len(x), len(orders.gains), x.shape[1]))
-    statistics = np.zeros((len(x), len(orders.gains), len(STATISTICS)))
-    for draw, gain in enumerate(orders.gains):
+    x, log_steps = np.array([w.x for w in states]), np.array([w.log_step for w in states])
+    generators = [state.generator() for state in states]
+    steps, values = 4 + x.shape[1], schedule.program.values(x)[:, 0]
+    draws = np.zeros((len(x), len(schedule.gains), x.shape[1]))
+    statistics = np.zeros((len(x), len(schedule.gains), len(STATISTICS)))
+    for draw, gain in enumerate(schedule.gains):
         noise = [rng.standard_normal((steps, x.shape[1] + 1)) for rng in generators]
         jumps = [
-            np.exp(log_step) * orders.metric.moves(each[:, :-1])
+            np.exp(log_step) * schedule.metric.steps(each[:, :-1])
             for log_step, each in zip(log_steps, noise, strict=True)
         ]
         log_uniforms = np.stack([log_ndtr(each[:, -1]) for each in noise], axis=1)
         accepted = np.zeros(len(x))
         for jump, log_uniform in zip(np.stack(jumps, axis=1), log_uniforms, strict=True):
-            if orders.stop.is_set():
+            if schedule.stop.is_set():
                 return []
-            proposed = orders.program.values(x + jump)[:, 0]
+            proposed = schedule.program.values(x + jump)[:, 0]
             taken = np.isfinite(proposed) & (log_uniform < values - proposed)
             x, values = np.where(taken[:, None], x + jump, x), np.where(taken, proposed, values)
             accepted += taken / steps
@@ -102,15 +104,17 @@ def metropolis(orders: AdaptationSchedule, walkers: Sequence[Walker]) -> list[Le
         known = {"value": values, "acceptance": accepted, "log_step": log_steps, "steps": steps}
         for name, column in known.items():
             statistics[:, draw, STATISTICS.index(name)] = column
-        log_steps = log_steps + gain * (accepted - orders.target_accept)
+        log_steps = log_steps + gain * (accepted - schedule.target_accept)
     return [
-        Leg(draws[i], statistics[i], Walker(x[i], float(log_steps[i]), rng.bit_generator.state))
+        Segment(
+            draws[i], statistics[i], ChainState(x[i], float(log_steps[i]), rng.bit_generator.state)
+        )
         for i, rng in enumerate(generators)
     ]
 
 
-Mover = Callable[[AdaptationSchedule, Sequence[Walker]], list[Leg]]
-MOVERS: dict[str, Mover] = {"nuts": nuts, "metropolis": metropolis}
+SamplingKernel = Callable[[AdaptationSchedule, Sequence[ChainState]], list[Segment]]
+SAMPLING_KERNELS: dict[str, SamplingKernel] = {"nuts": nuts, "metropolis": metropolis}
 
 
 def first_log_step(sampler: str, cells: int) -> float:

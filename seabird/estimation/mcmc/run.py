@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -13,14 +14,14 @@ from attrs import evolve, frozen
 from seabird import kernel
 from seabird.estimation.mcmc.metric import Metric
 from seabird.estimation.mcmc.moves import (
-    MOVERS,
+    SAMPLING_KERNELS,
     STATISTICS,
     AdaptationSchedule,
-    Leg,
-    Walker,
+    ChainState,
+    Segment,
     first_log_step,
 )
-from seabird.estimation.mcmc.settings import Settings
+from seabird.estimation.mcmc.settings import SamplerSettings
 from seabird.estimation.mcmc.starting import starting_points
 from seabird.estimation.mcmc.target import Target
 from seabird.graph.arithmetic import Floats
@@ -29,18 +30,19 @@ from seabird.parallel import Progress
 _WINDOW_ENDS = (0.05, 0.15, 0.35, 0.75, 1.0)  # as parts of the warm-up; the last tunes the step
 _SHORTEST_WINDOW = 10
 _DRAWS_A_CELL = 30  # for a fair estimate of their covariance
-_SECONDS_A_LEG = 0.25
+_SECONDS_A_SEGMENT = 0.25
 
 
 @frozen(kw_only=True, eq=False)
-class Run:
-    """`x` and `statistics` are by chain and iteration, and begin with the warm-up.
+class SamplerRun:
+    """Some chains, with all that they need to go on.
 
+    `x` and `statistics` are by chain and iteration, and begin with the warm-up.
     `finished` is the number of draws a chain in the latest result, and 0 before there is one.
     """
 
-    settings: Settings
-    walkers: tuple[Walker, ...]
+    settings: SamplerSettings
+    states: tuple[ChainState, ...]
     metric: Metric
     x: Floats
     statistics: Floats
@@ -55,15 +57,15 @@ class Run:
         return slice(self.settings.warmup, self.settings.warmup + draws)
 
 
-def new_run(target: Target, settings: Settings, progress: Progress) -> Run:
+def new_run(target: Target, settings: SamplerSettings, progress: Progress) -> SamplerRun:
     first, *streams = np.random.SeedSequence(settings.seed).spawn(1 + settings.chains)
     start = starting_points(target, settings.chains, np.random.default_rng(first), progress)
     cells = start.points.shape[1]
     log_step = first_log_step(settings.sampler, cells)
-    return Run(
+    return SamplerRun(
         settings=settings,
-        walkers=tuple(
-            Walker(point, log_step, np.random.PCG64(stream).state)
+        states=tuple(
+            ChainState(point, log_step, np.random.PCG64(stream).state)
             for point, stream in zip(start.points, streams, strict=True)
         ),
         metric=start.metric,
@@ -73,65 +75,72 @@ def new_run(target: Target, settings: Settings, progress: Progress) -> Run:
     )
 
 
-def continued(run: Run, program: kernel.Program, draws: int, cores: int) -> Iterator[Run]:
-    """The run after each of some short legs, until it has that many draws. Any may be resumed."""
+def continued(
+    run: SamplerRun, program: kernel.Program, draws: int, cores: int
+) -> Iterator[SamplerRun]:
+    """The run after each short segment, until it has that many draws. Any may be resumed."""
     warmup, length = run.settings.warmup, 1
     edges = sorted({0, *(round(warmup * part) for part in _WINDOW_ENDS), warmup + draws})
     for first, end in zip(edges, edges[1:], strict=False):
         while run.iterations < end:
             began = time.monotonic()
             since = np.arange(run.iterations, min(end, run.iterations + length)) - first
-            gains = np.array([(first < warmup) * 2 / (each + 3) ** 0.6 for each in since.tolist()])
-            run = _joined(run, _legs(run, program, gains, cores))
+            gains = np.zeros(len(since))
+            if first < warmup:
+                gains = np.array([2 / (each + 3) ** 0.6 for each in since.tolist()])
+            run = _joined(run, _segments(run, program, gains, cores))
             if run.iterations == end <= warmup and end - first >= _SHORTEST_WINDOW:
                 run = _settled(run, first) if end == warmup else _adapted(run, program, first)
-            if len(gains) == length and time.monotonic() - began < _SECONDS_A_LEG:
+            if len(gains) == length and time.monotonic() - began < _SECONDS_A_SEGMENT:
                 length *= 3
             yield run
 
 
-def _legs(run: Run, program: kernel.Program, gains: Floats, cores: int) -> list[Leg]:
+def _segments(run: SamplerRun, program: kernel.Program, gains: Floats, cores: int) -> list[Segment]:
     """Threads suffice, because the kernel releases the interpreter's lock."""
     settings = run.settings
-    orders = AdaptationSchedule(program, run.metric, gains, settings.target_accept, Event())
-    move, count = MOVERS[settings.sampler], -(-settings.chains // kernel.LANES)
+    schedule = AdaptationSchedule(program, run.metric, gains, settings.target_accept, Event())
+    move, count = SAMPLING_KERNELS[settings.sampler], math.ceil(settings.chains / kernel.LANES)
     # The random walk's loop is in Python, and gains only from threads that have full lanes.
-    count = max(count, min(cores, settings.chains)) if settings.sampler == "nuts" else count
-    groups = [[run.walkers[i] for i in g] for g in np.array_split(range(settings.chains), count)]
+    if settings.sampler == "nuts":
+        count = max(count, min(cores, settings.chains))
+    groups = [[run.states[i] for i in g] for g in np.array_split(range(settings.chains), count)]
     if min(cores, count) == 1:
-        return [leg for group in groups for leg in move(orders, group)]
+        return [segment for group in groups for segment in move(schedule, group)]
     with ThreadPoolExecutor(cores) as pool:
         try:
-            futures = [pool.submit(move, orders, group) for group in groups]
+            futures = [pool.submit(move, schedule, group) for group in groups]
             while wait(futures, timeout=0.1).not_done:  # on Windows, a wait is deaf to Ctrl-C
                 pass
         finally:
-            orders.stop.set()
-    return [leg for future in futures for leg in future.result()]
+            schedule.stop.set()
+    return [segment for future in futures for segment in future.result()]
 
 
-def _joined(run: Run, legs: list[Leg]) -> Run:
+def _joined(run: SamplerRun, segments: list[Segment]) -> SamplerRun:
     return evolve(
         run,
-        walkers=tuple(leg.end for leg in legs),
-        x=np.concatenate([run.x, [leg.draws for leg in legs]], axis=1),
-        statistics=np.concatenate([run.statistics, [leg.statistics for leg in legs]], axis=1),
+        states=tuple(segment.end for segment in segments),
+        x=np.concatenate([run.x, [segment.draws for segment in segments]], axis=1),
+        statistics=np.concatenate(
+            [run.statistics, [segment.statistics for segment in segments]], axis=1
+        ),
     )
 
 
-def _adapted(run: Run, program: kernel.Program, first: int) -> Run:
+def _adapted(run: SamplerRun, program: kernel.Program, first: int) -> SamplerRun:
     """With one metric for all the chains, learnt from the window that has just ended."""
     draws = run.x[:, first:]
     # Gradients teach faster, but are blind to the jumps that a random walk may be chosen for.
     plenty = draws.shape[0] * draws.shape[1] >= _DRAWS_A_CELL * draws.shape[2]
     if run.settings.sampler == "metropolis" and plenty:
-        return evolve(run, metric=run.metric.spread_like(draws))
+        return evolve(run, metric=run.metric.fitted_to(draws))
     gradients = program.value_and_gradient(draws.reshape(-1, draws.shape[-1]))[1]
     return evolve(run, metric=run.metric.adapted(draws, gradients.reshape(draws.shape)))
 
 
-def _settled(run: Run, first: int) -> Run:
+def _settled(run: SamplerRun, first: int) -> SamplerRun:
     """With each chain's step at its average over the end of the warm-up."""
     steps = run.statistics[:, first + (run.iterations - first) // 4 :, STATISTICS.index("log_step")]
-    pairs = zip(run.walkers, steps.mean(axis=1).tolist(), strict=True)
-    return evolve(run, walkers=tuple(evolve(walker, log_step=step) for walker, step in pairs))
+    pairs = zip(run.states, steps.mean(axis=1).tolist(), strict=True)
+    return evolve(run, states=tuple(evolve(state, log_step=step) for state, step in pairs))

@@ -11,11 +11,11 @@ from attrs import evolve
 from seabird.errors import InputError, Problem, refusal
 from seabird.estimation.mcmc.checkpoint import checkpoint_bytes, checkpoint_name, claim
 from seabird.estimation.mcmc.posterior import Posterior
-from seabird.estimation.mcmc.run import Run, continued, new_run
-from seabird.estimation.mcmc.settings import WARMUP, Settings, usual_acceptance, whole
+from seabird.estimation.mcmc.run import SamplerRun, continued, new_run
+from seabird.estimation.mcmc.settings import WARMUP, SamplerSettings, usual_acceptance, whole
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, FEWEST_DRAWS
 from seabird.estimation.mcmc.target import Target
-from seabird.estimation.optimise.mode import effects_of
+from seabird.estimation.optimise.mode import effect_cells
 from seabird.likelihood.compiled import CompiledModel
 from seabird.parallel import ONE_CORE, Progress, Workers, no_progress, one_blas_thread
 from seabird.results.files import write_files
@@ -39,10 +39,24 @@ def sample_model(
     workers: Workers = ONE_CORE,
     progress: Progress = no_progress,
 ) -> Posterior:
-    """With a `folder`, the run keeps its checkpoint there, and goes on from one that fits."""
+    """Draws from the posterior of a model.
+
+    Args:
+        model: The compiled model.
+        sampler: "nuts" or "metropolis".
+        chains: The number of chains.
+        draws: The number kept in each chain. By default, as many as mixing takes.
+        warmup: The iterations of each chain that tune the sampler, and are not kept.
+        target_accept: The acceptance rate that the step size is tuned to.
+        prior_only: Leave out the likelihood.
+        seed: Decides every draw.
+        folder: Where the run keeps its checkpoint, and goes on from one that fits.
+        workers: Says how many threads to use.
+        progress: Called as the run advances.
+    """
     if target_accept is None:
-        target_accept = usual_acceptance(sampler, bool(effects_of(model).any()))
-    settings = Settings.checked(
+        target_accept = usual_acceptance(sampler, bool(effect_cells(model).any()))
+    settings = SamplerSettings.checked(
         sampler=sampler,
         chains=chains,
         warmup=warmup,
@@ -59,20 +73,27 @@ def sample_model(
         resumed_at = run.iterations
         for length in lengths:
             run = _extended(run, target, length, cores, store, progress)
-            posterior = Posterior(model, evolve(run, finished=length), notes)
+            unused = _unused_draws(run, length)
+            reused = min(resumed_at, settings.warmup + length)
+            finished = evolve(run, finished=length)
+            posterior = Posterior(model, finished, [*notes, *unused], resumed_at=reused)
             if length == lengths[-1] or _enough(posterior, lengths[-1]):
                 break
-    if (stored := run.iterations - settings.warmup) > length:
-        message = f"this result uses the first {length:,} of the {stored:,} stored draws a chain"
-        posterior.notes.append(Problem(message, hint=f"--draws {stored} uses them all."))
-    posterior.resumed_at = min(resumed_at, settings.warmup + length)
-    store.keep(evolve(run, finished=length))
+    store.keep(finished)
     return posterior
 
 
+def _unused_draws(run: SamplerRun, length: int) -> list[Problem]:
+    stored = run.iterations - run.settings.warmup
+    if stored <= length:
+        return []
+    message = f"this result uses the first {length:,} of the {stored:,} stored draws a chain"
+    return [Problem(message, hint=f"--draws {stored} uses them all.")]
+
+
 def _extended(
-    run: Run, target: Target, draws: int, cores: int, store: _Store, progress: Progress
-) -> Run:
+    run: SamplerRun, target: Target, draws: int, cores: int, store: _Store, progress: Progress
+) -> SamplerRun:
     warmup, latest = run.settings.warmup, run
     try:
         for latest in continued(run, target.program, draws, cores):
@@ -89,13 +110,13 @@ def _extended(
 
 
 def _enough(posterior: Posterior, most: int) -> bool:
-    """Also true where even the longest default run would fall far short."""
+    """Whether to stop: the chains have mixed, or even the longest default run would not do."""
     mixing = posterior.mixing
     hopeless = mixing.ess_bulk[0] * most / posterior.x.shape[1] < ENOUGH_ESS / 4
     return hopeless or (mixing.good and mixing.ess_tail[0] >= ENOUGH_ESS)
 
 
-def _lengths(model: CompiledModel, settings: Settings, draws: int | None) -> list[int]:
+def _lengths(model: CompiledModel, settings: SamplerSettings, draws: int | None) -> list[int]:
     wanted = DEFAULT_DRAWS if draws is None else (whole(draws, "draws", FEWEST_DRAWS),)
     quantities = 8 + len(model.free) + len(model.rates.names) + len(model.reports.names)
     room = MOST_NUMBERS // (settings.chains * quantities) - settings.warmup
@@ -117,7 +138,7 @@ class _Store:
     def __init__(self, folder: Path | None, model: CompiledModel) -> None:
         self.folder, self._model, self._due = folder, model, 0.0
 
-    def keep(self, run: Run) -> None:
+    def keep(self, run: SamplerRun) -> None:
         if self.folder is None:
             return
         began, model = time.monotonic(), self._model
@@ -127,7 +148,7 @@ class _Store:
         # A long run on a slow disk should not spend its time writing.
         self._due = began + max(_SECONDS_BETWEEN_CHECKPOINTS, 30 * (time.monotonic() - began))
 
-    def keep_if_due(self, run: Run) -> None:
+    def keep_if_due(self, run: SamplerRun) -> None:
         if time.monotonic() < self._due:
             return
         try:

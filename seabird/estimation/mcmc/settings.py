@@ -15,8 +15,8 @@ WARMUP = 500
 
 
 @frozen(kw_only=True)
-class Settings:
-    """The number of draws is not among them: a longer run begins with the shorter one's."""
+class SamplerSettings:
+    """The options of a run, without its length: a longer run begins with a shorter one's draws."""
 
     sampler: str
     chains: int
@@ -35,7 +35,7 @@ class Settings:
         seed: int,
         target_accept: float,
         prior_only: bool,
-    ) -> Settings:
+    ) -> SamplerSettings:
         if sampler not in SAMPLERS:
             hint = near_miss(str(sampler), SAMPLERS) or f"Use {' or '.join(SAMPLERS)}."
             raise refusal(f"there is no sampler '{sampler}'", hint=hint)
@@ -59,8 +59,10 @@ class Settings:
 
 
 def usual_acceptance(sampler: str, has_effects: bool) -> float:
-    """Random effects make funnels, where longer steps diverge."""
-    return 0.25 if sampler == "metropolis" else 0.95 if has_effects else 0.9
+    """The default target. It is higher with random effects, whose funnels make steps diverge."""
+    if sampler == "metropolis":
+        return 0.25
+    return 0.95 if has_effects else 0.9
 
 
 def whole(value: Any, name: str, least: int) -> int:

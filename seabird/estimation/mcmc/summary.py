@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import asdict, frozen
 
-from seabird.estimation.estimates import Keys
+from seabird.estimation.estimates import Keys, key_columns
 from seabird.graph.arithmetic import Floats
 from seabird.results.table import Table
 
@@ -20,7 +20,7 @@ _VALUES = ("mean", "sd", "lower", "median", "upper", "ess_bulk", "ess_tail", "r_
 
 
 @frozen(kw_only=True)
-class Summary:
+class DrawSummary:
     """`lower` and `upper` hold the central 95%. A number that does not exist is None.
 
     `undefined` is the share of draws that have no value, and that the other numbers leave out.
@@ -51,7 +51,7 @@ class Mixing:
     r_hat: tuple[float, str]
 
     @classmethod
-    def of(cls, cells: Mapping[str, Summary]) -> Mixing:
+    def of(cls, cells: Mapping[str, DrawSummary]) -> Mixing:
         return cls(
             min((each.ess_bulk or 0, name) for name, each in cells.items()),
             min((each.ess_tail or 0, name) for name, each in cells.items()),
@@ -70,7 +70,7 @@ def arviz() -> Any:
     return array_stats
 
 
-def summarise(draws: Floats, group: str = "", keys: Keys = ()) -> Summary:
+def summarise(draws: Floats, group: str = "", keys: Keys = ()) -> DrawSummary:
     """Of one quantity, by chain and draw."""
     values = draws[np.isfinite(draws)]
     about: dict[str, Any] = {
@@ -79,7 +79,7 @@ def summarise(draws: Floats, group: str = "", keys: Keys = ()) -> Summary:
         "keys": keys,
     }
     if not values.size:
-        return Summary(**about)
+        return DrawSummary(**about)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         figures = [values.mean(), values.std(ddof=1), *np.quantile(values, [0.025, 0.5, 0.975])]
         if values.size == draws.size and np.ptp(values) > 1e-14 * np.abs(values).max():
@@ -91,16 +91,16 @@ def summarise(draws: Floats, group: str = "", keys: Keys = ()) -> Summary:
                 arviz().rhat(parts),
             ]
     about |= {k: float(v) for k, v in zip(_VALUES, figures, strict=False) if np.isfinite(v)}
-    return Summary(**about)
+    return DrawSummary(**about)
 
 
-def summary_table(title: str, summaries: Iterable[tuple[str, Summary]]) -> Table:
+def summary_table(title: str, summaries: Iterable[tuple[str, DrawSummary]]) -> Table:
     """A row for each quantity, with a column for each key, such as `year`."""
     taken = ("name", "group", *_VALUES, "undefined")
     records = [
         {"name": name, "group": each.group, **each.to_dict()}
         | {key: _count(getattr(each, key)) for key in ("ess_bulk", "ess_tail")}
-        | {key + "_" * (key in taken): level for key, level in each.keys if level}
+        | key_columns(each.keys, taken)
         for name, each in summaries
     ]
     return Table.of(title, records, shown=["name", *(v for v in _VALUES if v != "median")])

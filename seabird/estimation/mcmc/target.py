@@ -17,7 +17,9 @@ class Target:
         self.model, self.defaults = model, default_priors(model)
         graph = model.graph
         priors = [model.log_prior, model.log_effects, *(each.log_density for each in self.defaults)]
-        costs = [model.feasible, *([] if prior_only else [model.negative_log_likelihood])]
+        costs = [model.feasible]
+        if not prior_only:
+            costs.append(model.negative_log_likelihood)
         gains = graph.total([*priors, model.scales.log_jacobian])
         self.program = model.function(graph.sub(graph.total(costs), gains)).program
 
@@ -29,7 +31,9 @@ def _check(model: CompiledModel, prior_only: bool) -> None:
         raise refusal("this model has no data, so it has no free cells to draw", where, hint)
     if not model.free:
         raise refusal("every cell of this model is fixed, so there is nothing to draw", where)
-    for cell in model.free if prior_only else ():
+    if not prior_only:
+        return
+    for cell in model.free:
         flat = cell.prior and cell.prior.name == "uniform" and not cell.prior.arguments
         if flat and np.isinf(cell.high - cell.low):
             message = f"'{cell.name}' has a uniform prior with no end, which cannot be drawn from"

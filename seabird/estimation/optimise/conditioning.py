@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seabird.estimation.optimise.objective import Surface
+from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats
 
 _STEP = 0.02  # in standard errors
@@ -19,7 +19,7 @@ _MOST_AXES = 30
 
 
 def weak_axes(
-    surface: Surface, x: Floats, firm: Floats, weak: Floats, curvatures: Floats
+    objective: Objective, x: Floats, firm: Floats, weak: Floats, curvatures: Floats
 ) -> tuple[Floats, Floats]:
     """The `weak` columns' span as axes one standard error long, and the part of it left in doubt.
 
@@ -30,26 +30,28 @@ def weak_axes(
         return weak[:, :0], weak
     axes = weak / np.sqrt(np.maximum(curvatures, 1 / _LARGEST_GROWTH))
     for _ in range(_ROUNDS):
-        changes = _changes(surface, x, axes, _STEP)
-        if not np.isfinite(changes).all():
+        products = _hessian_products(objective, x, axes, _STEP)
+        if not np.isfinite(products).all():
             return weak[:, :0], weak
-        crossed = firm.T @ changes
-        block = axes.T @ changes - crossed.T @ crossed
+        crossed = firm.T @ products
+        block = axes.T @ products - crossed.T @ crossed
         sizes, turn = np.linalg.eigh((block + block.T) / 2)
         axes = (axes - firm @ crossed) @ turn / np.sqrt(np.abs(sizes) + 1 / _LARGEST_GROWTH)
         if np.abs(sizes - 1).max() < _AGREEMENT:
             break
-    again = [(axes * _changes(surface, x, axes, _STEP * k)).sum(axis=0) for k in (1, 0.25)]
+    again = [
+        (axes * _hessian_products(objective, x, axes, _STEP * k)).sum(axis=0) for k in (1, 0.25)
+    ]
     confirmed = (np.abs(np.array(again) - 1) < _AGREEMENT).all(axis=0)
     return axes[:, confirmed], axes[:, ~confirmed]
 
 
-def _changes(surface: Surface, x: Floats, axes: Floats, step: float) -> Floats:
+def _hessian_products(objective: Objective, x: Floats, axes: Floats, step: float) -> Floats:
     """The Hessian times each axis, or NaN where a step is infeasible."""
 
     def gradient(point: Floats) -> Floats:
-        value, slopes = surface.value_and_gradient(point)
-        return slopes if np.isfinite(value) else slopes * np.nan
+        value, found = objective.value_and_gradient(point)
+        return found if np.isfinite(value) else found * np.nan
 
     rows = [gradient(x + step * axis) - gradient(x - step * axis) for axis in axes.T]
     return np.transpose(rows) / (2 * step)

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from seabird.errors import Position, refusal
 from seabird.estimation.identifiability import Predictions
 from seabird.estimation.laplace import Laplace
-from seabird.estimation.optimise.objective import Coordinates, Surface
+from seabird.estimation.optimise.objective import Coordinates, Objective
 from seabird.estimation.optimise.search import MOST_ITERATIONS, Minimum, minimise
 from seabird.estimation.optimise.starts import feasible_start, random_start
 from seabird.graph.arithmetic import Floats, Mask
@@ -23,9 +23,10 @@ _RIVAL_GAP = 10.0
 
 @frozen(kw_only=True, eq=False)
 class Mode:
-    """`searches` has the value that each search ended at, and whether it converged.
+    """The best of several searches, and the size of a large move in each coordinate there.
 
-    With random effects, those searches hold the standard deviations at their start.
+    `searches` has the value that each ended at, and whether it converged. With random effects,
+    those searches hold the standard deviations at their start.
     """
 
     best: Minimum
@@ -41,11 +42,12 @@ class Mode:
         return self.best.converged
 
 
-def effects_of(model: CompiledModel) -> Mask:
+def effect_cells(model: CompiledModel) -> Mask:
+    """The free cells that are random effects."""
     return np.array([cell.role == "effect" for cell in model.free], bool)
 
 
-def spreading_cells(model: CompiledModel) -> Mask:
+def variance_cells(model: CompiledModel) -> Mask:
     """The cells that set the standard deviation of some random effects."""
     spec = model.spec
     names = {name for each in spec.random_effects.values() for name in names_used(spec, each.sd)}
@@ -53,13 +55,11 @@ def spreading_cells(model: CompiledModel) -> Mask:
     return np.array(sets, bool)
 
 
-def surface_of(model: CompiledModel, units: Floats) -> Surface:
-    """What the MPD minimises."""
-    joint, effects = (
-        Surface(model.objective(), Coordinates.of(model.free, units)),
-        effects_of(model),
-    )
-    return Laplace(joint, effects, spreading_cells(model)) if effects.any() else joint
+def marginal_objective(model: CompiledModel, units: Floats) -> Objective:
+    """What the MPD minimises: the model's objective, with any random effects integrated out."""
+    joint = Objective(model.objective(), Coordinates.of(model.free, units))
+    effects = effect_cells(model)
+    return Laplace(joint, effects, variance_cells(model)) if effects.any() else joint
 
 
 def find_mode(
@@ -83,8 +83,11 @@ def find_mode(
         start = feasible_start(model)
     predictions = Predictions(model)
     units = predictions.units(start)
-    count = (10 if len(start) <= 25 else 4) if restarts is None else restarts
-    count *= bool(len(start))
+    count = restarts
+    if count is None:
+        count = 10 if len(start) <= 25 else 4
+    if not len(start):
+        count = 0
     shared = _Task(model, start, units, seed, max_iterations)
     found = workers.map(_search, shared, range(count + 1), progress, "Searching")
     if restarts is None and len(_distinct(found)) > 1:
@@ -99,7 +102,7 @@ def find_mode(
     plain = np.array([c.role == "value" or c.parameter in real for c in model.free], bool)
     resized = np.minimum(predictions.units(best.x), np.maximum(units, np.abs(best.x)))
     resized = np.where(plain, resized, units)
-    if effects_of(model).any():
+    if effect_cells(model).any():
         near = [each for each in rivals[:_RIVALS] if each.value < best.value + _RIVAL_GAP]
         task = evolve(shared, units=resized)
         followed = workers.map(_follow_up, task, near, progress, "Integrating random effects")
@@ -123,18 +126,21 @@ def _search(task: _Task, index: int) -> Minimum:
     model, start = task.model, task.start
     coordinates = Coordinates.of(model.free, task.units)
     # The joint objective has no useful minimum in a standard deviation.
-    held = spreading_cells(model) & effects_of(model).any()
+    held = variance_cells(model) & effect_cells(model).any()
     if index:
         drawn = random_start(model, coordinates, start, np.random.default_rng([task.seed, index]))
         mixed = np.where(held, start, drawn)
         start = mixed if np.isfinite(model.objective().value_and_gradient(mixed)[0]) else start
-    surface = Surface(model.objective(), coordinates)
-    return minimise(surface, start, held=held, max_iterations=task.max_iterations)
+    objective = Objective(model.objective(), coordinates)
+    return minimise(objective, start, held=held, max_iterations=task.max_iterations)
 
 
 def _follow_up(task: _Task, first: Minimum) -> Minimum:
-    surface, left = surface_of(task.model, task.units), task.max_iterations - first.iterations
-    found = minimise(surface, first.x, near=True, max_iterations=left)
+    objective, left = (
+        marginal_objective(task.model, task.units),
+        task.max_iterations - first.iterations,
+    )
+    found = minimise(objective, first.x, near=True, max_iterations=left)
     return evolve(found, iterations=first.iterations + found.iterations)
 
 

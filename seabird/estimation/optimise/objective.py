@@ -21,7 +21,7 @@ _MOST_NUMBERS_AT_ONCE = 4_000_000
 
 class Differentiable(Protocol):
     def value_and_gradient(self, x: Floats, /) -> tuple[Any, Floats]:
-        """For one point or rows of them. An infeasible one gives infinity and no slope."""
+        """For one point or rows of them. An infeasible one gives infinity and zeros."""
 
 
 @frozen(eq=False)
@@ -51,9 +51,8 @@ class Coordinates:
 
     def side(self, x: Floats) -> Floats:
         """-1 or 1 for the limit that each coordinate is nearer, and 0 if it has none."""
-        return np.where(
-            self.below & self.above, np.where(x < 0, -1, 1), 1 * self.above - self.below
-        )
+        only_one = self.above.astype(int) - self.below
+        return np.where(self.below & self.above, np.where(x < 0, -1, 1), only_one)
 
     def depth(self, x: Floats) -> Floats:
         """How far each coordinate has gone towards that limit."""
@@ -66,7 +65,9 @@ class Coordinates:
         return np.where(self.on_edge(x), self.side(x) * self.edges, x)
 
 
-class Surface:
+class Objective:
+    """A differentiable function to minimise, with its coordinates and its Hessian."""
+
     def __init__(self, function: Differentiable, coordinates: Coordinates) -> None:
         self.function, self.coordinates = function, coordinates
 
@@ -78,7 +79,7 @@ class Surface:
         return points, self.function.value_and_gradient(points)[0]
 
     def noise(self, value: float) -> float:
-        """Differences below this may be rounding."""
+        """The size of the rounding error in a value."""
         return 1e-11 + 1e-14 * abs(value)
 
     def hessian(self, x: Floats, active: Mask, exact: bool = True) -> Floats:
@@ -87,11 +88,11 @@ class Surface:
         # Rounding in 1 - p calls for longer steps near a limit.
         longer = np.exp(np.clip(np.abs(depth) - 6, 0, 14) / 2)
         steps = self.coordinates.units * longer * (_TWO_SIDED_STEP if exact else _ONE_SIDED_STEP)
-        block = gradient_slopes(self.function, x, active, steps, exact)[:, active]
+        block = gradient_differences(self.function, x, active, steps, exact)[:, active]
         return (block + block.T) / 2
 
 
-def gradient_slopes(
+def gradient_differences(
     function: Differentiable, x: Floats, active: Mask, steps: Floats, two_sided: bool
 ) -> Floats:
     """A row for each active coordinate: how fast the whole gradient changes along it.
@@ -104,12 +105,13 @@ def gradient_slopes(
     for sign in (1, -1):
         wanted = np.flatnonzero((sides == 0) | two_sided)
         chunk = max(4, _MOST_NUMBERS_AT_ONCE // max(len(x), 1))
-        for rows in (wanted[first : first + chunk] for first in range(0, len(wanted), chunk)):
+        for first in range(0, len(wanted), chunk):
+            rows = wanted[first : first + chunk]
             points, own = np.tile(x, (len(rows), 1)), (np.arange(len(rows)), moved[rows])
             points[own] += sign * steps[moved[rows]]
             values, gradients = function.value_and_gradient(points)
             finite = np.isfinite(values)
-            slopes = (gradients - centre) / (points[own] - x[moved[rows]])[:, None]
-            total[rows[finite]] += slopes[finite]
+            quotients = (gradients - centre) / (points[own] - x[moved[rows]])[:, None]
+            total[rows[finite]] += quotients[finite]
             sides[rows] += finite
     return total / np.maximum(sides, 1)[:, None]

@@ -1,7 +1,7 @@
 """A local search with its own test of convergence.
 
-SciPy's L-BFGS-B does the descending, in rounds, each on axes that the Hessian makes round. Its own
-verdict is ignored, because a saturated logit has no slope and so looks like an optimum. A search
+SciPy's L-BFGS-B does the descending, in rounds, each preconditioned by the Hessian. Its own
+verdict is ignored, because a saturated logit has no gradient and so looks like an optimum. A search
 has converged when a Newton step promises no gain, no direction curves downwards, and no cell gains
 by leaving its limit.
 """
@@ -15,7 +15,7 @@ import numpy as np
 from attrs import frozen
 from scipy.optimize import minimize
 
-from seabird.estimation.optimise.objective import Surface
+from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats, Mask
 
 MOST_ITERATIONS = 10_000
@@ -32,7 +32,7 @@ _FRACTIONS = (0.5, 0.25, 0.1, 0.0)
 
 @frozen(kw_only=True, eq=False)
 class Minimum:
-    """`promised` is the fall in value that one more Newton step predicts."""
+    """Where a search ended. `promised` is the fall in value that one more Newton step predicts."""
 
     x: Floats
     value: float
@@ -43,7 +43,7 @@ class Minimum:
 
 
 def minimise(
-    surface: Surface,
+    objective: Objective,
     start: Floats,
     *,
     held: Mask | None = None,
@@ -56,14 +56,16 @@ def minimise(
 
     If the start is `near` the optimum, the search begins with Newton's method. A `hessian` from
     nearby, over all coordinates, is used for as long as it serves. A `tolerance` in the value makes
-    the search quicker: it then trusts the slopes of coordinates that are on their limits.
+    the search quicker: it then trusts the gradient in coordinates that are on their limits.
     """
-    search = _Search(surface, start, held, max_iterations, tolerance)
+    search = _Search(objective, start, held, max_iterations, tolerance)
     if not near and hessian is None and search.active.any():
         count = int(search.active.sum())
         for _ in range(_FIRST_ROUNDS):
             before = search.value
-            search.descend(np.diag(surface.coordinates.units[search.active]), 20 + count // 2, True)
+            search.descend(
+                np.diag(objective.coordinates.units[search.active]), 20 + count // 2, True
+            )
             if before < max(_HUGE, 2 * search.value):
                 break
     converged = search.finish(hessian)
@@ -83,9 +85,9 @@ class _Search:
     gradient: Floats
 
     def __init__(
-        self, surface: Surface, start: Floats, held: Mask | None, limit: int, tolerance: float
+        self, objective: Objective, start: Floats, held: Mask | None, limit: int, tolerance: float
     ) -> None:
-        self.surface, self.coordinates, self.limit = surface, surface.coordinates, limit
+        self.objective, self.coordinates, self.limit = objective, objective.coordinates, limit
         self.movable = np.ones(len(start), bool) if held is None else ~held
         self.iterations, self.promised, self._tolerance = 0, np.inf, tolerance
         self.blocked_at: Floats | None = None
@@ -97,7 +99,7 @@ class _Search:
 
     @property
     def tolerance(self) -> float:
-        return max(self._tolerance, 30 * self.surface.noise(self.value))
+        return max(self._tolerance, 30 * self.objective.noise(self.value))
 
     def finish(self, given: Floats | None) -> bool:
         stalls = 0
@@ -106,15 +108,15 @@ class _Search:
             self._settle()
             active, units = self.active, self.coordinates.units[self.active]
             if given is None or not np.diag(given)[active].all():
-                hessian = self.surface.hessian(self.x, active, exact=False)
+                hessian = self.objective.hessian(self.x, active, exact=False)
             else:
                 hessian = given[np.ix_(active, active)]
             scaled = hessian * np.outer(units, units)
             curvatures, axes = np.linalg.eigh(scaled)
-            slopes = axes.T @ (self.gradient[active] * units)
+            projected = axes.T @ (self.gradient[active] * units)
             sizes = np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-            self.promised = float(slopes**2 @ (0.5 / sizes))
-            while np.abs(axes @ (slopes / sizes)).max(initial=0) > _LONGEST_STEP:
+            self.promised = float(projected**2 @ (0.5 / sizes))
+            while np.abs(axes @ (projected / sizes)).max(initial=0) > _LONGEST_STEP:
                 sizes += 3 * sizes.min()
             basis = units[:, None] * axes / np.sqrt(sizes)
             done = self.promised < self.tolerance or stalls == 2
@@ -130,8 +132,9 @@ class _Search:
             if self.iterations >= self.limit:
                 return False
             before = self.value
-            self.iterations += done
-            if not done:
+            if done:
+                self.iterations += 1
+            else:
                 self.descend(basis, 12 + len(units) // 4)
                 if not 0.7 < (before - self.value) / self.promised < 1.5:
                     given = None
@@ -141,7 +144,7 @@ class _Search:
         return False
 
     def descend(self, basis: Floats, iterations: int, logarithmic: bool = False) -> None:
-        """L-BFGS-B along the columns of `basis`. Its first step is the whole slope, or one unit."""
+        """L-BFGS-B along the columns of `basis`. Its first step is at most one unit."""
         origin, active, first = self.x, self.active, self.value
         # A population that has collapsed or exploded makes walls too steep for the plain scale.
         height = first if logarithmic and first > _HUGE else None
@@ -155,7 +158,7 @@ class _Search:
             x = origin.copy()
             x[active] += basis @ along
             value, gradient = (
-                self.surface.value_and_gradient(x) if along.any() else (first, self.gradient)
+                self.objective.value_and_gradient(x) if along.any() else (first, self.gradient)
             )
             if not np.isfinite(value):
                 # A finite value lets the line search step back.
@@ -163,12 +166,11 @@ class _Search:
                 return 1.0 + (0 if height else first - best[0]), np.zeros(len(along))
             if value < best[0]:
                 best[:] = value, x, gradient
-            slopes = basis.T @ gradient[active]
+            projected = basis.T @ gradient[active]
             if height:
-                return np.arcsinh(value / _HUGE) - np.arcsinh(height / _HUGE), slopes / np.hypot(
-                    value, _HUGE
-                )
-            return value - first, slopes
+                rise = np.arcsinh(value / _HUGE) - np.arcsinh(height / _HUGE)
+                return rise, projected / np.hypot(value, _HUGE)
+            return value - first, projected
 
         options: dict[str, float] = {
             "maxiter": min(iterations, self.limit - self.iterations),
@@ -186,7 +188,7 @@ class _Search:
 
     def _move(self, x: Floats) -> None:
         self.x = x
-        self.value, self.gradient = self.surface.value_and_gradient(x)
+        self.value, self.gradient = self.objective.value_and_gradient(x)
 
     def _depth(self) -> Floats:
         return self.coordinates.depth(self.x)
@@ -196,7 +198,7 @@ class _Search:
         return -self.coordinates.side(self.x) * self.gradient
 
     def _take_best(self, points: Floats, gain: float) -> bool:
-        points, values = self.surface.probe(points)
+        points, values = self.objective.probe(points)
         if not values.min() < self.value - gain:
             return False
         self._move(points[np.argmin(values)])
@@ -209,7 +211,7 @@ class _Search:
         moved, targets = (np.array(part) for part in zip(*changes, strict=True))
         points = np.tile(self.x, (len(changes), 1))
         points[np.arange(len(changes)), moved] = targets
-        points, values = self.surface.probe(points)
+        points, values = self.objective.probe(points)
         good = np.flatnonzero(self.value - values > [needed(index) for index in moved])
         if not len(good):
             return False
@@ -222,7 +224,7 @@ class _Search:
         """Puts on its limit each coordinate that would creep there, a unit at each step."""
         side, depth, outward = self.coordinates.side(self.x), self._depth(), self._outward()
         logit = self.coordinates.below & self.coordinates.above
-        noise = self.surface.noise(self.value)
+        noise = self.objective.noise(self.value)
         near = np.where(logit, depth > 4, (side != 0) & (outward < 0.5))
         creeping = near & ((outward > 10 * noise) | ((depth > 12) & (outward > 0)))
         edges = side * self.coordinates.edges
@@ -232,7 +234,7 @@ class _Search:
         )
 
     def _release(self, stuck: Mask) -> bool:
-        """Tries other places for coordinates that have no slope where they are."""
+        """Tries other places for coordinates that have no gradient where they are."""
         side, depth, changes = self.coordinates.side(self.x), self._depth(), []
         for index in np.flatnonzero(stuck).tolist():
             if side[index] == 0:
@@ -260,12 +262,14 @@ class _Search:
 
     def _polish(self, basis: Floats) -> None:
         """Newton steps judged by the gradient, which is exact when the value is all rounding."""
+        if self._tolerance:
+            return
         active = self.active
-        for _ in range(0 if self._tolerance else 2):
-            slopes, x = basis.T @ self.gradient[active], self.x.copy()
-            x[active] -= basis @ slopes
-            value, gradient = self.surface.value_and_gradient(x)
-            flatter = np.linalg.norm(basis.T @ gradient[active]) < np.linalg.norm(slopes)
+        for _ in range(2):
+            projected, x = basis.T @ self.gradient[active], self.x.copy()
+            x[active] -= basis @ projected
+            value, gradient = self.objective.value_and_gradient(x)
+            flatter = np.linalg.norm(basis.T @ gradient[active]) < np.linalg.norm(projected)
             if not (flatter and value < self.value + self.tolerance):
                 return
             self.x, self.value, self.gradient = x, value, gradient

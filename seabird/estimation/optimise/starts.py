@@ -25,9 +25,8 @@ def feasible_start(model: CompiledModel) -> Floats:
         # Rates that sum to too much need to fall together, which chance alone rarely gives.
         reach = 1 + attempt / 3
         together = rng.normal(size=(64, 2)) * reach
-        points = start + np.where(logit, together[:, :1], together[:, 1:]) * (
-            rng.random((64, 1)) < 0.7
-        )
+        shifted = rng.random((64, 1)) < 0.7
+        points = start + np.where(logit, together[:, :1], together[:, 1:]) * shifted
         scatter = rng.normal(size=points.shape) * reach * rng.choice([0.01, 0.3, 1], size=(64, 1))
         points += scatter
         values = objective.value_and_gradient(points)[0]
@@ -50,14 +49,17 @@ def random_start(
     guessed = limited & (roles == "value") & [not cell.start_given for cell in model.free]
     wide = np.maximum(coordinates.units, np.abs(start)) * rng.choice([1, 3])
     kinds = [roles == "effect", guessed, ~limited & (roles == "value")]
-    spread = np.select(kinds, [0, 3, wide], coordinates.units)
+    deviations = np.select(kinds, [0, 3, wide], coordinates.units)
     # The best point is the quickest to search from, but is always in the same valley.
     greedy = rng.random() < 0.3
     for pull in 0.5 ** np.arange(12):
         shape = (_CANDIDATES, len(start))
-        drawn = np.where(logit, rng.uniform(-3, 3, shape), start + spread * rng.normal(size=shape))
+        drawn = np.where(
+            logit, rng.uniform(-3, 3, shape), start + deviations * rng.normal(size=shape)
+        )
         points = start + pull * (drawn - start)
         values = model.objective().value_and_gradient(points)[0]
-        if np.isfinite(best := values.min()):
+        best = values.min()
+        if np.isfinite(best):
             return points[np.argmax(values <= best + (0 if greedy else 1e4 + 10 * abs(best)))]
     return start
