@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from math import prod
 from typing import Protocol
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
 from seabird import limits
 from seabird.data.inputs import ModelData
@@ -43,6 +44,22 @@ class PopulationValues(Protocol):
         """The value of `count(...)`, `deaths(...)`, `lambda` and their kin."""
 
 
+@frozen
+class Extension(Expression):
+    """An expression that no model file can state, put in by rewriting a specification."""
+
+    def evaluate(self, evaluator: Evaluator, points: Points) -> Nodes:
+        raise NotImplementedError
+
+
+EffectValues = Callable[["Evaluator", Effects, Points], Nodes]
+
+
+def estimated_effects(evaluator: Evaluator, effects: Effects, points: Points) -> Nodes:
+    """Random effects as the model's own cells."""
+    return effects.look_up(evaluator, points, None)
+
+
 class Evaluator:
     population: PopulationValues  # set by the population, which itself needs an evaluator
 
@@ -57,6 +74,33 @@ class Evaluator:
         self._effects: dict[str, Effects] = {}
         self._tables: dict[Column, tuple[list[Axis], Nodes]] = {}
         self._repeats = 1  # of the expression in hand, through the sums and means around it
+        self._effect_values: EffectValues = estimated_effects
+
+    def view(
+        self,
+        spec: ModelSpec,
+        *,
+        population: Callable[[Evaluator], PopulationValues] | None = None,
+        guards: Guards | None = None,
+        effects: EffectValues | None = None,
+    ) -> Evaluator:
+        """An evaluator with the same graph and cells, for a rewritten specification.
+
+        Args:
+            spec: This one's, with other definitions or steps. A definition hides a parameter
+                of the same name.
+            population: Makes the view's own source of `count()` and its kin.
+            guards: What the view does with a rate that is out of its range.
+            effects: Where the view finds random effects, in units of their standard deviation.
+        """
+        self.cells()  # They are laid out by the original specification.
+        view = copy(self)
+        view.spec = spec
+        view.guards = guards or self.guards
+        view._effect_values = effects or self._effect_values
+        if population:
+            view.population = population(view)
+        return view
 
     def parameter(self, name: str) -> CellParameter | FormulaParameter:
         if name not in self._parameters:
@@ -82,7 +126,7 @@ class Evaluator:
 
     def effect(self, effects: Effects, points: Points) -> Nodes:
         """Random effects in units of their standard deviation."""
-        return effects.look_up(self, points, None)
+        return self._effect_values(self, effects, points)
 
     def value(self, expression: Expression, points: Points) -> Nodes:
         graph = self.graph
@@ -108,6 +152,8 @@ class Evaluator:
                 return self.value(operand, self._shifted(changes, points))
             case Aggregate():
                 return self._aggregate(expression, points)
+            case Extension():
+                return expression.evaluate(self, points)
         raise TypeError(expression)
 
     def named(self, name: str, points: Points, position: Position | None = None) -> Nodes:
@@ -119,10 +165,7 @@ class Evaluator:
         if name in spec.definitions:
             return self.value(spec.definitions[name], points)
         if name in spec.parameters:
-            value = self.parameter(name).value(self, points)
-            for holds, number in self.fixed_places(spec.parameters[name], points):
-                value = graph.select(holds, number, value)
-            return value
+            return self.parameter_value(name, points)
         if name in spec.random_effects:
             sd = self.value(spec.random_effects[name].sd, points)
             return graph.mul(sd, self.effect(self.random_effect(name), points))
@@ -148,6 +191,13 @@ class Evaluator:
         return graph.constant(
             points.was_seen if name == "was_seen" else points.year - points.marked_in
         )
+
+    def parameter_value(self, name: str, points: Points) -> Nodes:
+        """A parameter as its cells and its `fixed ... where` lines give it."""
+        value = self.parameter(name).value(self, points)
+        for holds, number in self.fixed_places(self.spec.parameters[name], points):
+            value = self.graph.select(holds, number, value)
+        return value
 
     def fixed_places(self, parameter: Parameter, points: Points) -> list[tuple[Nodes, Nodes]]:
         """The selector and value of each `fixed ... where` that is in force. Later ones win."""
