@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from seabird.analyses.gof.bootstrap import bootstrap_fit, check_replicates
-from seabird.analyses.gof.classes import Classes
-from seabird.analyses.gof.classical import GoodnessOfFit, goodness_of_fit
-from seabird.analyses.gof.diagnostics.tables import Diagnoser
-from seabird.analyses.gof.result import Diagnosis
+from seabird.analyses.gof.classes import ClassProbabilities
+from seabird.analyses.gof.classical import ClassicalTests, goodness_of_fit
+from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
+from seabird.analyses.gof.result import GoodnessOfFit
 from seabird.api.arguments import check_counts
 from seabird.api.fitting import Fitting
 from seabird.errors import Position, refusal
@@ -28,7 +28,7 @@ class Diagnosing(Fitting):
         cores: int | None = None,
         scheduler: str | None = None,
         progress: Progress = no_progress,
-    ) -> Diagnosis:
+    ) -> GoodnessOfFit:
         """Test the histories. `assign` sends an uncertain code to another, 'random' or 'unseen'.
 
         The other options check the fitted model. `diagnostics` sets observed beside expected,
@@ -44,34 +44,34 @@ class Diagnosing(Fitting):
         tests = self._tests(assign, seed) if compiled.marks else None
         diagnostics = diagnostics or runs is not None or tests is None
         if not (diagnostics or bootstrap or classes):
-            return Diagnosis(compiled, seed, tests)
-        diagnoser = Diagnoser(compiled, runs) if diagnostics else None
+            return GoodnessOfFit(compiled, seed, tests)
+        comparison = ObservedAndExpected(compiled, runs) if diagnostics else None
         fit = self._fitted(seed, cores, scheduler, progress)
         workers = Workers(cores, scheduler)
-        return Diagnosis(
+        return GoodnessOfFit(
             compiled,
             seed,
             tests,
             fit=fit,
-            diagnostics=diagnoser.at(fit.x, seed, progress) if diagnoser else None,
+            diagnostics=comparison.at(fit.x, seed, progress) if comparison else None,
             bootstrap=bootstrap_fit(compiled, fit.x, bootstrap, seed, workers, progress)
             if bootstrap
             else None,
-            classes=Classes(fit) if classes else None,
+            classes=ClassProbabilities(fit) if classes else None,
         )
 
-    def classes(self, *, seed: int = 1) -> Classes:
+    def classes(self, *, seed: int = 1) -> ClassProbabilities:
         """Each marked bird's chance of each class in each year, given all its records."""
         check_counts(seed=seed)
         self._need_histories()
-        return Classes(self._fitted(seed))
+        return ClassProbabilities(self._fitted(seed))
 
     def _need_histories(self) -> None:
         if not self._compiled.marks:
             where = Position(str(self._compiled.spec.path))
             raise refusal("this model has no capture histories", where)
 
-    def _tests(self, assign: Mapping[str, str] | None, seed: int) -> GoodnessOfFit:
+    def _tests(self, assign: Mapping[str, str] | None, seed: int) -> ClassicalTests:
         compiled = self._compiled
         histories = {label: marks.histories for label, marks in compiled.marks.items()}
         left_out = {

@@ -12,8 +12,8 @@ from attrs import frozen
 
 from seabird.analyses.gof.diagnostics.discrepancies import (
     LEVEL,
-    Comparison,
     Discrepancies,
+    PredictiveCheck,
     discrepancies,
     stacked,
 )
@@ -26,14 +26,16 @@ from seabird.parallel import ONE_CORE, Progress, Workers, no_progress
 
 MOST_REPLICATES = 100_000
 FEWEST_DF = 10  # with fewer, a few odd birds decide c-hat, and none is given
-_OFF_THE_BOUND = 7.0  # on the logit scale, where a search still has a slope to follow
+_OFF_THE_BOUND = 7.0  # on the logit scale, where a search still has a gradient to follow
 
 
 @frozen(kw_only=True, eq=False)
-class Bootstrap(Comparison):
+class Bootstrap(PredictiveCheck):
+    """A check in which each simulated data set was refitted, which also estimates c-hat."""
+
     @property
     def overall_p(self) -> float | None:
-        """The chance that the worst of the measures is as bad as that of the real data."""
+        """The probability that the worst of the measures is as bad as that of the real data."""
         if not len(self.simulated):
             return None
         together = np.vstack([self.observed, self.simulated])
@@ -63,7 +65,7 @@ class Bootstrap(Comparison):
 
     @property
     def c_hat_df(self) -> float | None:
-        """Those of the scaled chi-square that has the simulated discrepancy's mean and variance."""
+        """The degrees of freedom of a scaled chi-square matched to the simulated discrepancies."""
         simulated = self._m_array(self.simulated)
         if len(simulated) < 2 or simulated.std() < 1e-6:
             return None
@@ -119,7 +121,7 @@ def predictive_check(
     seed: int = 1,
     workers: Workers = ONE_CORE,
     progress: Progress = no_progress,
-) -> Comparison:
+) -> PredictiveCheck:
     """At each row of `draws_of_x`, compares the real data with one simulated data set."""
     shared = _Source(compiled)
     children = np.random.SeedSequence(seed).spawn(len(draws_of_x))
@@ -129,7 +131,7 @@ def predictive_check(
     pairs = [each for each in outcomes if not isinstance(each, str)]
     measures = list(pairs[0][0]) if pairs else []
     cautions = shared.simulator.cautions(draws_of_x[0])
-    return Comparison(
+    return PredictiveCheck(
         title="Posterior predictive check",
         measures=measures,
         observed=stacked([real for real, _ in pairs], measures),

@@ -19,8 +19,8 @@ _SMALLEST = 1e-9
 _MOST_ROWS = 20_000_000
 
 
-class Classes(Result):
-    """At the estimates, each bird's chance of each class in each year, given all its records."""
+class ClassProbabilities(Result):
+    """Each bird's probability of each class in each year, given its records and the estimates."""
 
     kind: ClassVar[str] = "classes"
 
@@ -41,10 +41,10 @@ class Classes(Result):
         for label, marks in model.marks.items():
             patterns, totals = marks.patterns, np.zeros((len(years), classes.count + 1))
             cells: list[list[tuple[Any, ...]]] = [[] for _ in range(len(patterns))]
-            for members, chances in inferred.pattern_probabilities(fit.x, label):
-                chances[:, inferred.times_known(label) :] = np.nan
-                totals += np.tensordot(patterns.weights[members], chances, 1)
-                for member, own in zip(members.tolist(), chances, strict=True):
+            for members, probabilities in inferred.pattern_probabilities(fit.x, label):
+                probabilities[:, inferred.times_known(label) :] = np.nan
+                totals += np.tensordot(patterns.weights[members], probabilities, 1)
+                for member, own in zip(members.tolist(), probabilities, strict=True):
                     cells[member] = self._rows(own)
                 if np.bincount(patterns.of_row) @ [len(each) for each in cells] > _MOST_ROWS:
                     message = (
@@ -59,7 +59,8 @@ class Classes(Result):
             )
             self._birds += [(label, id_, n, *cell) for id_, n, own in rows for cell in cells[own]]
             self._totals += [(label, *row) for row in self._rows(totals)]
-            if (lacking := np.isnan(totals).any(axis=1)).any():
+            lacking = np.isnan(totals).any(axis=1)
+            if lacking.any():
                 message = (
                     f"from {years[lacking][0]}, some birds of '{label}' are past their last record "
                     "and need a rate that is not estimated or fixed, so their classes are left out"
@@ -76,7 +77,7 @@ class Classes(Result):
 
     def tables(self) -> dict[str, Table]:
         taken = ("data", "id", "birds", "alive", "probability")
-        levels = (name + "_" * (name in taken) for name in self._model.classes.dimensions)
+        levels = (f"{name}_" if name in taken else name for name in self._model.classes.dimensions)
         where = ("year", "alive", *levels)
         return {
             "classes": Table(

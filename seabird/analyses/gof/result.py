@@ -12,8 +12,8 @@ import numpy as np
 from attrs import evolve
 
 from seabird.analyses.gof.bootstrap import FEWEST_DF, Bootstrap
-from seabird.analyses.gof.classes import Classes
-from seabird.analyses.gof.classical import GoodnessOfFit
+from seabird.analyses.gof.classes import ClassProbabilities
+from seabird.analyses.gof.classical import ClassicalTests
 from seabird.analyses.gof.diagnostics.sightings import ANY_CODE, Record
 from seabird.analyses.gof.diagnostics.tables import Diagnostics
 from seabird.errors import Problem
@@ -31,7 +31,7 @@ _OF_THE_FIT = (
 )
 
 
-class Diagnosis(Result):
+class GoodnessOfFit(Result):
     """The tests of the histories, and whichever checks of the fitted model were asked for."""
 
     kind: ClassVar[str] = "gof"
@@ -40,12 +40,12 @@ class Diagnosis(Result):
         self,
         model: CompiledModel,
         seed: int,
-        tests: GoodnessOfFit | None,
+        tests: ClassicalTests | None,
         *,
         fit: Fit | None = None,
         diagnostics: Diagnostics | None = None,
         bootstrap: Bootstrap | None = None,
-        classes: Classes | None = None,
+        classes: ClassProbabilities | None = None,
     ) -> None:
         self._spec, self._tests, self._fit = model.spec, tests, fit
         self._diagnostics, self._classes, self.bootstrap = diagnostics, classes, bootstrap
@@ -156,26 +156,31 @@ class Diagnosis(Result):
                 "These tests are of a general model with rates by year and state. "
                 "To test this model itself, use --bootstrap or --diagnostics."
             )
-        if self._diagnostics is not None and (count := self._diagnostics.simulations):
+        if self._diagnostics is not None and self._diagnostics.simulations:
+            count = self._diagnostics.simulations
             lines.append(
                 f"Expected sightings and runs, with 95% ranges, are from {count} simulations."
             )
-        if (bootstrap := self.bootstrap) is not None:
-            failed = sum(bootstrap.failures.values())
-            start = f"Bootstrap of {len(bootstrap.simulated)} refits ({failed} failed): "
-            verdict = (
-                "no result" if bootstrap.overall_p is None else f"p = {bootstrap.overall_p:.3g}"
-            )
-            c_hat = "" if bootstrap.c_hat is None else f", c-hat {bootstrap.c_hat:.2f}"
-            if None not in (interval := bootstrap.c_hat_interval):
-                c_hat += " (95% interval {:.2f} to {:.2f})".format(*interval)
-            lines.append(f"{start}{verdict}{c_hat}.")
-            if bootstrap.c_hat is None and (df := bootstrap.c_hat_df) is not None:
-                lines.append(
-                    f"It gives no c-hat: the fit leaves the m-arrays about {df:.1f} degrees of "
-                    f"freedom, and under {FEWEST_DF} their ratio is mostly chance."
-                )
+        if self.bootstrap is not None:
+            lines += _bootstrap_lines(self.bootstrap)
         return lines
+
+
+def _bootstrap_lines(bootstrap: Bootstrap) -> list[str]:
+    failed = sum(bootstrap.failures.values())
+    start = f"Bootstrap of {len(bootstrap.simulated)} refits ({failed} failed): "
+    verdict = "no result" if bootstrap.overall_p is None else f"p = {bootstrap.overall_p:.3g}"
+    c_hat = "" if bootstrap.c_hat is None else f", c-hat {bootstrap.c_hat:.2f}"
+    lower, upper = bootstrap.c_hat_interval
+    if lower is not None and upper is not None:
+        c_hat += f" (95% interval {lower:.2f} to {upper:.2f})"
+    lines = [f"{start}{verdict}{c_hat}."]
+    if bootstrap.c_hat is None and bootstrap.c_hat_df is not None:
+        lines.append(
+            f"It gives no c-hat: the fit leaves the m-arrays about {bootstrap.c_hat_df:.1f} "
+            f"degrees of freedom, and under {FEWEST_DF} their ratio is mostly chance."
+        )
+    return lines
 
 
 def _without(record: Record, key: str) -> Record:

@@ -39,7 +39,7 @@ def data_files(spec: ModelSpec, data: ModelData, stem: str) -> tuple[dict[str, s
     for block in spec.mark_recaptures:
         histories = data.histories[block.label]
         taken = {fold(name) for name in (*block.covariates, *(d.name for d in spec.dimensions))}
-        id_column, frequency = (n + "_of_bird" * (n in taken) for n in ("id", "frequency"))
+        id_column, frequency = (f"{n}_of_bird" if n in taken else n for n in ("id", "frequency"))
         losses = frequency if histories.lost.any() else None
         block = evolve(block, id_column=id_column, frequency_column=losses, groups=())
         text = _histories_text(spec, block, histories)
@@ -73,7 +73,8 @@ def _histories_text(spec: ModelSpec, block: MarkRecapture, histories: Histories)
     text, batch = io.StringIO(), np.arange(len(histories.ids)) // _BIRDS_AT_ONCE
     for number in range(batch[-1] + 1):
         header, rows = histories_table(spec, block, subset(histories, batch == number))
-        text.write(csv_text(header, []) if number == 0 else "")
+        if number == 0:
+            text.write(csv_text(header, []))
         if safe:
             csv.writer(text, lineterminator="\n").writerows(rows)
         else:

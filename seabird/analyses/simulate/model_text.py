@@ -41,7 +41,10 @@ class ModelText:
         self._draft = draft_of(library.lineage(file, spec.variant), Problems())
         self._variants: dict[str, Section] = {}
         others = [s for s in file.sections.values() if s.name != spec.variant and _portable(s)]
-        while found := [s for s in others if _parent(s) in (spec.variant, *self._variants)]:
+        while True:
+            found = [s for s in others if _parent(s) in (spec.variant, *self._variants)]
+            if not found:
+                break
             self._variants |= {section.name: section for section in found}
             others = [section for section in others if section not in found]
         self.left_out = [n for n in file.sections if n not in (spec.variant, *self._variants)]

@@ -72,12 +72,8 @@ class Simulation(Result):
         values: Floats,
         data: list[ModelData],
     ) -> None:
-        self._simulator, self._model, self._values, self._data = (
-            simulator,
-            simulator.compiled,
-            values,
-            data,
-        )
+        self._simulator, self._model = simulator, simulator.compiled
+        self._values, self._data = values, data
         self._fitted, self.converged = fit is not None, fit is None or fit.converged
         self.provenance = self._model.provenance(seed)
         self._text = ModelText(self._model.spec)
@@ -142,9 +138,10 @@ class Simulation(Result):
         if len(cells) > _MOST_SHOWN:
             title += f": {_MOST_SHOWN} of {len(cells)}; the files give them all"
         first = [row for row in data.rows if row[0] == 1]
+        data_title = "Data, first replicate" if len(self._data) > 1 else "Data"
         shown = [
             Table.of(title, cells[:_MOST_SHOWN], values.shown),
-            evolve(data, rows=first, title="Data" + ", first replicate" * (len(self._data) > 1)),
+            evolve(data, rows=first, title=data_title),
         ]
         return [table for table in shown if len(table)]
 
@@ -153,7 +150,7 @@ class Simulation(Result):
         source = "the estimates of a fit" if self._fitted else "'start' and 'fixed'"
         lines = [
             f"Simulation. {spec.title or spec.path.name}: {spec.variant}",
-            f"{count} data set{'s' * (count > 1)}, with values from {source}.",
+            f"{count} {'data sets' if count > 1 else 'data set'}, with values from {source}.",
         ]
         if not self.converged:
             lines.append("NOT CONVERGED: these values are not the model's estimates.")
@@ -205,7 +202,11 @@ class Simulation(Result):
                 for cell, value in zip(model.cells, values, strict=True)
                 if cell in self._needed and cell.status != "baseline"
             ]
-            rows += [(e.name, n, "report") for e, n in zip(reports, numbers, strict=True) if n == n]
+            rows += [
+                (report.name, number, "report")
+                for report, number in zip(reports, numbers, strict=True)
+                if not np.isnan(number)
+            ]
             for name, value, source in rows:
                 yield {"replicate": replicate, "name": name, "value": value, "from": source}
 

@@ -22,7 +22,7 @@ from seabird.model.spec import Dimension, MarkRecapture
 _UNTRANSLATABLE = -2
 
 
-class HistoryPassage:
+class HistoryTranslator:
     """Codes pass by spelling and levels by name. What the simulation cannot tell is refused.
 
     A column that only the fitted variant reads keeps each bird's real value.
@@ -44,8 +44,9 @@ class HistoryPassage:
         }
         if design and real:  # each file says which levels are known
             self._levels = {n: table for n, table in self._levels.items() if n in real.levels}
-            for name in self._levels.keys() - design.levels.keys():
-                fault = f"reads the column '{name}', which is hidden in the simulation"
+            hidden = sorted(self._levels.keys() - design.levels.keys())
+            if hidden:
+                fault = f"reads the column '{hidden[0]}', which is hidden in the simulation"
                 raise self._refusal(fault, "Let the generating variant read it too.")
         self._same_file = design is not None and self._from_block.source == block.source
         covariates = [name for name in block.covariates if name not in self._from_block.covariates]
@@ -60,8 +61,9 @@ class HistoryPassage:
 
     def read(self, simulated: Histories) -> Histories:
         events = self._events[simulated.events]
-        for event in np.unique(simulated.events[events == _UNTRANSLATABLE]).tolist():
-            raise self._unreadable(event)
+        unreadable = simulated.events[events == _UNTRANSLATABLE]
+        if len(unreadable):
+            raise self._unreadable(int(unreadable.min()))
         levels = {
             n: self._read_levels(n, v) for n, v in simulated.levels.items() if n in self._levels
         }
@@ -99,12 +101,12 @@ class HistoryPassage:
 
     def _spellings(self, event: int) -> Sequence[str]:
         block = self._from_block
-        return {UNSEEN: block.unseen, MISSING: block.missing}.get(event) or (
-            block.codes[event - 1].spellings if event > 0 else ()
-        )
+        if event > UNSEEN:
+            return block.codes[event - 1].spellings
+        return block.unseen if event == UNSEEN else block.missing
 
     def _event_table(self) -> np.ndarray:
-        """By simulated event. `MISSING` is -1, so it is last."""
+        """The fitted variant's event for each simulated one. `MISSING` is -1, so it is last."""
         codebook, table = Codebook(self._block), []
         dead = Codebook(self._from_block).dead
         for event in (UNSEEN, *range(1, len(self._from_block.codes) + 1), MISSING):
@@ -131,7 +133,7 @@ class HistoryPassage:
         )
 
     def _level_table(self, own: Dimension) -> np.ndarray:
-        """By simulated level. `UNKNOWN` is -1, so it is last."""
+        """The fitted variant's level for each simulated one. `UNKNOWN` is -1, so it is last."""
         other = next(each for each in self._from_spec.dimensions if each.name == own.name)
         places = {level: index for index, level in enumerate(own.levels)}
         for text in self._from_block.unknown.get(own.name, ()):
@@ -147,9 +149,11 @@ class HistoryPassage:
 
     def _read_levels(self, name: str, simulated: np.ndarray) -> np.ndarray:
         levels = self._levels[name][simulated]
-        for index in simulated[levels == _UNTRANSLATABLE][:1].tolist():
+        unreadable = simulated[levels == _UNTRANSLATABLE]
+        if len(unreadable):
+            index = int(unreadable[0])
             other = next(each for each in self._from_spec.dimensions if each.name == name)
-            older = " or older" * (name == AGE and index == len(other.levels) - 1)
+            older = " or older" if name == AGE and index == len(other.levels) - 1 else ""
             raise self._refusal(
                 f"has no level for birds simulated with {name} {other.levels[index]}{older}",
                 f"Give both variants the same levels of '{name}'.",

@@ -17,7 +17,10 @@ _TIED = 1e-4
 
 
 def performance(rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
-    """From one quantity's truth, estimate, se, lower, upper and note in each converged fit."""
+    """The bias, error and coverage of one quantity's estimates.
+
+    Each row holds its truth, estimate, se, lower, upper and note in one converged fit.
+    """
     usable = [row for row in rows if row[1] is not None and row[5] not in ARBITRARY]
     truth, estimate, se, lower, upper = np.array([r[:5] for r in usable], float).reshape(-1, 5).T
     errors = estimate - truth
@@ -29,7 +32,7 @@ def performance(rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
     bias, bias_mcse = _mean(errors)
     square, square_mcse = _mean(errors**2)
     mean_se, mean_se_mcse = _mean(se[~np.isnan(se)])
-    spread = errors if len(errors) else estimate
+    varying = errors if len(errors) else estimate
     truths = truth if len(usable) else np.array([row[0] for row in rows], float)
     measures = {
         "truth": truths[0] if np.ptp(truths) == 0 else truths.mean(),
@@ -39,13 +42,14 @@ def performance(rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
         "bias_mcse": bias_mcse,
         "rmse": math.sqrt(square),
         "rmse_mcse": square_mcse / (2 * math.sqrt(square)) if square else square_mcse,
-        "sd": spread.std(ddof=1) if len(spread) > 1 else math.nan,
+        "sd": varying.std(ddof=1) if len(varying) > 1 else math.nan,
         "mean_se": mean_se,
         "mean_se_mcse": mean_se_mcse,
         "coverage": coverage,
         "coverage_mcse": coverage_mcse,
     }
-    return {name: float(value) if value == value else None for name, value in measures.items()} | {
+    return {
+        **{name: None if math.isnan(value) else float(value) for name, value in measures.items()},
         "used": len(usable),
         "intervals": int(with_interval.sum()),
         "on_bound": sum("bound" in row[5] for row in usable),
@@ -76,24 +80,26 @@ def data_groups(fits: Mapping[str, Sequence[Record]]) -> list[list[str]]:
 
     groups: list[list[str]] = []
     for name in fits:
-        if group := next((g for g in groups if all(alike(name, other) for other in g)), None):
-            group.append(name)
+        for group in groups:
+            if all(alike(name, other) for other in group):
+                group.append(name)
+                break
         else:
             groups.append([name])
     return groups
 
 
 def contest(fits: Sequence[Sequence[Record]]) -> list[dict[str, Any]]:
-    """By AIC, over the replicates in which all these variants converged. A tie is shared."""
+    """Each variant's wins by AIC, in the replicates where all converged. A tie is shared."""
     rounds = [r for r in zip(*fits, strict=True) if all(fit["status"] == CONVERGED for fit in r)]
     if len(fits) == 1 or not rounds:
         empty = dict.fromkeys(("wins", "win_rate", "win_rate_mcse", "mean_weight"))
         return [{"compared": 0, **empty} for _ in fits]
     aic = np.array([[fit["aic"] for fit in each] for each in rounds], float)
     behind = aic - aic.min(axis=1, keepdims=True)
-    wins, weights = (
-        v / v.sum(axis=1, keepdims=True) for v in (behind < _TIED, np.exp(-behind / 2))
-    )
+    best, likelihood = behind < _TIED, np.exp(-behind / 2)
+    wins = best / best.sum(axis=1, keepdims=True)
+    weights = likelihood / likelihood.sum(axis=1, keepdims=True)
     return [
         {
             "compared": len(rounds),

@@ -51,16 +51,16 @@ class Plan:
         self.values = self.simulator.space.values(x)
         self._effects = np.array([cell.role == "effect" for cell in generating.cells], bool)
         self.values[self._effects] = 0
-        self.passages = {name: SimulatedData(generating, each) for name, each in fitted.items()}
+        self.variants = {name: SimulatedData(generating, each) for name, each in fitted.items()}
         self.warnings = [*generating.warnings, *self.simulator.cautions(x)]
-        self.warnings += [problem for each in self.passages.values() for problem in each.warnings]
+        self.warnings += [problem for each in self.variants.values() for problem in each.warnings]
         inputs = [each for model in (generating, *fitted.values()) for each in model.inputs]
         distinct = {(each["role"], each["sha256"]): each for each in inputs}
         self.provenance = evolve(generating.provenance(seed), inputs=list(distinct.values()))
         # A fault that every replicate would have is bad input, and not a failed fit.
         _, simulated = self.simulate(1)
-        for passage in self.passages.values():
-            passage.read(simulated)
+        for variant in self.variants.values():
+            variant.read(simulated)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: v for name, v in vars(self).items() if name not in ("simulator", "truth")}
@@ -71,7 +71,7 @@ class Plan:
 
     @cached_property
     def truth(self) -> Truth:
-        return Truth(self.simulator, [passage.spec for passage in self.passages.values()])
+        return Truth(self.simulator, [variant.spec for variant in self.variants.values()])
 
     def named_values(self) -> dict[str, float]:
         cells, known = self.generating.cells, self.truth.known
@@ -89,16 +89,16 @@ def run_replicate(plan: Plan, replicate: int) -> Record:
     try:
         values, simulated = plan.simulate(replicate)
     except InputError as error:
-        fits = {name: _failure(error, "the simulation failed: ") for name in plan.passages}
+        fits = {name: _failure(error, "the simulation failed: ") for name in plan.variants}
     else:
-        fits = {name: _attempt(plan, name, values, simulated) for name in plan.passages}
+        fits = {name: _attempt(plan, name, values, simulated) for name in plan.variants}
     return json.loads(json_text({"replicate": replicate, "fits": fits}))
 
 
 def _attempt(plan: Plan, name: str, values: Floats, simulated: ModelData) -> Record:
-    passage, truth = plan.passages[name], plan.truth
+    variant, truth = plan.variants[name], plan.truth
     try:
-        model = compile_model(passage.spec, passage.read(simulated))
+        model = compile_model(variant.spec, variant.read(simulated))
         fit = fit_model(model, seed=plan.seed, restarts=plan.restarts)
         if not fit.converged:
             return {"status": NOT_CONVERGED, "reason": fit.warnings[0].message}
@@ -110,8 +110,9 @@ def _attempt(plan: Plan, name: str, values: Floats, simulated: ModelData) -> Rec
 
 
 def _failure(error: Exception, stage: str = "") -> Record:
-    own = isinstance(error, InputError) and error.problems[0].message
-    return {"status": FAILED, "reason": stage + (own or f"{type(error).__name__}: {error}")}
+    if isinstance(error, InputError):
+        return {"status": FAILED, "reason": stage + error.problems[0].message}
+    return {"status": FAILED, "reason": f"{stage}{type(error).__name__}: {error}"}
 
 
 def _described(fit: Fit, true: TrueValues) -> Record:

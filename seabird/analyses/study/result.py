@@ -29,7 +29,9 @@ _SHOWN = (
 
 
 class Study(Result):
-    """`fits` has each fitted variant's counts, wins, `estimates`, `rates` and `reports`.
+    """A simulation study.
+
+    `fits` has each fitted variant's counts, wins, `estimates`, `rates` and `reports`.
 
     `converged` is false if the fit that gave the truth did not, or none of some variant's did.
     """
@@ -39,7 +41,7 @@ class Study(Result):
     def __init__(self, plan: Plan, records: Sequence[Record], notes: Sequence[Problem]) -> None:
         self.provenance, self.replicates = plan.provenance, len(records)
         self.truth, self._plan = plan.named_values(), plan
-        self._records = {name: [each["fits"][name] for each in records] for name in plan.passages}
+        self._records = {name: [each["fits"][name] for each in records] for name in plan.variants}
         self._groups = data_groups(self._records)
         wins = {
             name: {"data_group": number, **row}
@@ -144,7 +146,8 @@ class Study(Result):
         ]
         shown = ["fit", "converged", "not_converged", "failed"]
         if any(row["compared"] for row in rows):
-            shown += ["data_group"] * (len(self._groups) > 1)
+            if len(self._groups) > 1:
+                shown.append("data_group")
             shown += ["compared", "win_rate", "win_rate_mcse", "mean_weight"]
         return Table.of("Fits, and wins by AIC" if shown[4:] else "Fits", rows, shown)
 
@@ -152,7 +155,8 @@ class Study(Result):
         tables = [self._variants()]
         for name, fit in self.fits.items():
             rows = self._performance(name)
-            partial = ["used", "intervals"] * any(r["intervals"] < fit["converged"] for r in rows)
+            incomplete = any(row["intervals"] < fit["converged"] for row in rows)
+            partial = ["used", "intervals"] if incomplete else []
             grouped = (row | {"group": row["name"].partition("[")[0]} for row in rows)
             tables.append(abridged(Table.of(f"Fitted by {name}", grouped, [*_SHOWN, *partial])))
         return [table for table in tables if len(table)]
@@ -160,9 +164,10 @@ class Study(Result):
     def headline(self) -> list[str]:
         spec = self._plan.generating.spec
         source = "its estimates" if self._plan.source == "fit" else "its start and fixed values"
+        sets = "data set" if self.replicates == 1 else "data sets"
         lines = [
             f"{spec.title or spec.path.name}: simulation study",
-            f"{self.replicates:,} data set{'s' * (self.replicates != 1)} from '{spec.variant}', "
+            f"{self.replicates:,} {sets} from '{spec.variant}', "
             f"at {source}. Coverage is of 95% intervals; mcse is Monte Carlo error.",
         ]
         if not self._plan.source_converged:

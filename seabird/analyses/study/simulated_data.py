@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import evolve
 
-from seabird.analyses.study.histories import HistoryPassage
+from seabird.analyses.study.histories import HistoryTranslator
 from seabird.data.inputs import ModelData
 from seabird.data.records import Rows
 from seabird.data.values.cells import listed
@@ -28,11 +28,11 @@ class SimulatedData:
 
     def __init__(self, generating: CompiledModel, fitted: CompiledModel) -> None:
         self.spec, self._tables = fitted.spec, fitted.data.tables
-        self._histories: dict[str, HistoryPassage] = {}
-        self._observations: dict[str, _RowPassage] = {}
+        self._histories: dict[str, HistoryTranslator] = {}
+        self._observations: dict[str, _RowTranslator] = {}
         for block in fitted.spec.mark_recaptures:
             if other := _counterpart(block, generating.spec.mark_recaptures):
-                self._histories[block.label] = HistoryPassage(
+                self._histories[block.label] = HistoryTranslator(
                     generating, other.label, fitted, block
                 )
             elif block.label in fitted.data.histories:
@@ -40,7 +40,7 @@ class SimulatedData:
         for table in fitted.spec.observations:
             if not (source := _counterpart(table, generating.spec.observations)):
                 raise _not_simulated(fitted.spec, table.label, table.position)
-            self._observations[table.label] = _RowPassage(generating, source, fitted, table)
+            self._observations[table.label] = _RowTranslator(generating, source, fitted, table)
         if not (self._histories or self._observations):
             message = f"'{self.spec.variant}' has no block for any of the simulated data"
             raise refusal(message, Position(str(self.spec.path)))
@@ -66,7 +66,7 @@ class SimulatedData:
         )
 
 
-class _RowPassage:
+class _RowTranslator:
     """The fitted variant keeps its own table, with the simulated columns in place of the real."""
 
     def __init__(
@@ -138,7 +138,7 @@ def _keys(spec: ModelSpec, rows: Rows) -> list[frozenset[tuple[str, Any]]]:
     keys: list[list[tuple[str, Any]]] = [[] for _ in rows.lines]
     for name in rows.columns.keys() & {"year", *levels}:
         for key, value in zip(keys, rows.columns[name].tolist(), strict=True):
-            if value == value:
+            if not np.isnan(value):
                 key.append((name, value if name in ("year", AGE) else levels[name][int(value)]))
     return list(map(frozenset, keys))
 

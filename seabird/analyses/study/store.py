@@ -21,7 +21,9 @@ _SAME_TRUTH = 1e-4  # estimates differ a little from one machine to another
 
 
 class Store:
-    """Opening one refuses another study's file, and gives the plan the stored true values.
+    """A study's replicates on disk.
+
+    Opening one refuses another study's file, and gives the plan the stored true values.
 
     Each line's checksum covers the header too. A line that fails it is ignored, so its replicate
     is run again.
@@ -32,7 +34,7 @@ class Store:
         self.warnings: list[Problem] = []
         header = {
             **plan.provenance.header(KIND),
-            "fitted": list(plan.passages),
+            "fitted": list(plan.variants),
             "restarts": plan.restarts,
             "values": plan.named_values(),
         }
@@ -68,7 +70,7 @@ class Store:
                 stream.seek(-1, os.SEEK_END)
                 cut_short = stream.read(1) != b"\n"
             with self.path.open("ab") as stream:
-                stream.write(b"\n" * cut_short + line)
+                stream.write(b"\n" + line if cut_short else line)
         except OSError as error:
             raise self._refusal(
                 f"cannot add to this file: {error.strerror}",

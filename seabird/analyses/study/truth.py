@@ -56,7 +56,7 @@ class Truth:
 
 
 class TrueValues:
-    """For one replicate's `values` of the cells, and one fitted variant."""
+    """The truth for one replicate's `values` of the cells, and one fitted variant."""
 
     def __init__(self, truth: Truth, values: Floats, fitted: CompiledModel) -> None:
         self._truth, self._values, self._fitted = truth, values, fitted
@@ -99,7 +99,8 @@ class TrueValues:
     def _matching(self, report: bool, name: str, keys: Keys) -> list[float]:
         """The true values in all the years and levels that agree with these keys."""
         own = self._plain(keys)
-        if (request := (report, name, frozenset(own))) not in self._lookups:
+        request = (report, name, frozenset(own))
+        if request not in self._lookups:
             table = (self._truth.reports if report else self._truth.rates).get(name)
             rows = list(map(self._plain, table[0])) if table else []
             covariates = self._truth.model.evaluator.covariates

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from seabird.analyses.check import Check
 from seabird.analyses.gof.diagnostics.residuals import residual_table
-from seabird.analyses.gof.diagnostics.tables import Diagnoser
+from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
 from seabird.estimation.fit import Fit
 from seabird.language.writing import expression_text
 from seabird.likelihood.compiled import CompiledModel
@@ -151,7 +151,7 @@ def population(fit: Fit) -> Section | None:
 def sightings(fit: Fit, seed: int, progress: Progress) -> Section | None:
     if not fit.model.marks:
         return None
-    found = Diagnoser(fit.model).at(fit.x, seed, progress)
+    found = ObservedAndExpected(fit.model).at(fit.x, seed, progress)
     seen, runs = found.tables["sightings"], found.tables["runs"]
     plots = sighting_plots(seen.records(), runs.records(), found.simulations)
     plots.sort(key=lambda plot: plot.detail)

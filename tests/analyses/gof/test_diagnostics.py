@@ -17,7 +17,7 @@ from seabird.analyses.gof import bootstrap
 from seabird.analyses.gof.bootstrap import bootstrap_fit, predictive_check
 from seabird.analyses.gof.diagnostics.residuals import residual_table
 from seabird.analyses.gof.diagnostics.situations import forecasts
-from seabird.analyses.gof.diagnostics.tables import Diagnoser
+from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
 from seabird.analyses.simulate import Simulator
 from seabird.errors import InputError
 from seabird.estimation.fit import fit_model
@@ -60,7 +60,7 @@ def p_values(comparison):
 @pytest.fixture(scope="module")
 def tables():
     model = with_simulated_data(CJS)
-    return model, Diagnoser(model).at(model.objective().start).tables
+    return model, ObservedAndExpected(model).at(model.objective().start).tables
 
 
 def test_expected_sightings_and_runs_have_their_closed_forms(tables):
@@ -115,14 +115,14 @@ def test_situations_balance_in_any_true_model(seed):
 def test_runs_of_a_selector_are_runs_of_its_codes():
     model = with_simulated_data(BREEDERS.replace("= 400", "= 10").replace("2008", "2004"))
     chosen = {
-        runs: Diagnoser(model, runs)._run_codes["birds"].tolist()
+        runs: ObservedAndExpected(model, runs)._run_codes["birds"].tolist()
         for runs in ("breeder", "S,F N", "good")
     }
     assert chosen["breeder"] == chosen["S,F N"] == [True, True, True, False]
     assert chosen["good"] == [True, False, False, False]
     for runs, message in [("breder", "breeder"), ("f", "no code shows"), ("phi", "not a selector")]:
         with pytest.raises(InputError, match=message):
-            Diagnoser(model, runs)
+            ObservedAndExpected(model, runs)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from seabird.analyses.gof.classical.encounters import Encounters, MArray, m_arra
 from seabird.analyses.gof.classical.multistate import multistate_tests
 from seabird.analyses.gof.classical.results import (
     Battery,
+    ClassicalTests,
     Component,
     FitTest,
-    GoodnessOfFit,
     GroupFit,
 )
 from seabird.analyses.gof.classical.single_state import single_state_tests
@@ -18,7 +18,7 @@ __all__ = [
     "Component",
     "Encounters",
     "FitTest",
-    "GoodnessOfFit",
+    "ClassicalTests",
     "GroupFit",
     "MArray",
     "goodness_of_fit",

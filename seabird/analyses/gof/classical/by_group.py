@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seabird.analyses.gof.classical.encounters import Encounters
 from seabird.analyses.gof.classical.multistate import multistate_tests
-from seabird.analyses.gof.classical.results import GoodnessOfFit, GroupFit
+from seabird.analyses.gof.classical.results import ClassicalTests, GroupFit
 from seabird.analyses.gof.classical.single_state import single_state_tests
 from seabird.analyses.gof.classical.states import (
     assign_states,
@@ -30,7 +30,7 @@ def goodness_of_fit(
     assign: Mapping[str, str] | None = None,
     left_out: Mapping[str, int] | None = None,
     seed: int = 1,
-) -> GoodnessOfFit:
+) -> ClassicalTests:
     """Test each data set. The tests depend on its codes and groups, not on the model's rates.
 
     `assign` sends a code to another code, `random` or `unseen`, for the multistate tests. These
@@ -60,7 +60,7 @@ def goodness_of_fit(
             fits.append(
                 GroupFit(data=block.label, group=name, birds=birds, batteries=tuple(batteries))
             )
-    return GoodnessOfFit(groups=tuple(fits), notes=notes, assign=assign)
+    return ClassicalTests(groups=tuple(fits), notes=notes, assign=assign)
 
 
 def _live_encounters(

@@ -34,7 +34,7 @@ class Encounters:
 
 
 @frozen(kw_only=True, eq=False)
-class Occasion:
+class OccasionCounts:
     """What became of the birds at one occasion. A delay of 0 is the next occasion.
 
     The state before is 0 for a newly marked bird, and otherwise counts from 1.
@@ -47,7 +47,7 @@ class Occasion:
     missed: Counts  # seen before and after, but not now: state before (from 0), delay, next state
 
 
-def inner_occasions(data: Encounters) -> Iterator[Occasion]:
+def inner_occasions(data: Encounters) -> Iterator[OccasionCounts]:
     """The counts at each occasion but the first and the last."""
     states, size = data.states, len(data.state_names)
     birds, width = states.shape
@@ -66,7 +66,7 @@ def inner_occasions(data: Encounters) -> Iterator[Occasion]:
         released = complete & (state > UNSEEN) & ~(data.lost & (then == width))
         missed = complete & (state == UNSEEN) & (before > 0) & again
         shape = (size, size + 1, delays, size)
-        yield Occasion(
+        yield OccasionCounts(
             label=data.occasions[now],
             remaining=width - now - 1,
             returned=_tally(data, released & again, shape, state - 1, before, delay, after),

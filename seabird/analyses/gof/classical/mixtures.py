@@ -91,9 +91,9 @@ def _polish(observed: Floats, weights: Floats, shapes: Floats) -> Floats:
     def misfit(roots: Floats) -> tuple[float, Floats]:
         mixing, basis = unpack(roots)
         expected = _expected(mixing, basis)
-        slope = 1 - observed / expected
-        by_weight = slope[:count] @ basis.T / totals
-        by_shape = mixing.T @ slope[:count] + slope[count:]
+        by_expected = 1 - observed / expected
+        by_weight = by_expected[:count] @ basis.T / totals
+        by_shape = mixing.T @ by_expected[:count] + by_expected[count:]
         gradient = 2 * roots * np.concatenate([by_weight.ravel(), by_shape.ravel()])
         return float(kl_div(observed, expected).sum()), gradient
 

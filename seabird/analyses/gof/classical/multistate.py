@@ -10,7 +10,7 @@ from attrs import evolve
 from seabird.analyses.gof.classical.encounters import (
     Counts,
     Encounters,
-    Occasion,
+    OccasionCounts,
     inner_occasions,
     m_array,
 )
@@ -55,7 +55,7 @@ def _memory(returned: Counts, where: Component) -> Component:
 
 
 def _remaining_tables(
-    occasion: Occasion, state: int, names: tuple[str, ...]
+    occasion: OccasionCounts, state: int, names: tuple[str, ...]
 ) -> Iterator[tuple[str, Counts]]:
     """What 3G.SR and WBWA leave of the table of past by future."""
     returned = occasion.returned[state]

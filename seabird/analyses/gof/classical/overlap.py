@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from seabird.language.expressions import Expression, Name, Number, Operation, Within
 from seabird.model.spec import MarkRecapture, ModelSpec
 
-Classes = frozenset[int]
+ClassSet = frozenset[int]
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -34,7 +34,7 @@ _COMPARISONS = {
 }
 
 
-def classes_of_codes(spec: ModelSpec, block: MarkRecapture) -> dict[int, Classes]:
+def classes_of_codes(spec: ModelSpec, block: MarkRecapture) -> dict[int, ClassSet]:
     """For each live code, counted from 1, the classes for which its chance may be above zero."""
     shape = [len(dimension.levels) for dimension in spec.dimensions]
     size = math.prod(shape)
@@ -91,7 +91,7 @@ def _apply(operator: str, values: list[NDArray[np.float64]]) -> NDArray[np.float
     return np.full(stack.shape[1], np.nan)
 
 
-def uncertain_codes(classes: dict[int, Classes]) -> set[int]:
+def uncertain_codes(classes: dict[int, ClassSet]) -> set[int]:
     """Codes for several classes that overlap another code, other than by being narrower."""
     return {
         code

@@ -147,7 +147,7 @@ class GroupFit:
 
 
 @frozen(kw_only=True)
-class GoodnessOfFit:
+class ClassicalTests:
     groups: tuple[GroupFit, ...]
     notes: Mapping[str, tuple[str, ...]]  # for each data set, what was done to its records
     assign: Mapping[str, str]

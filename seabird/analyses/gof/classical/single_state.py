@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from seabird.analyses.gof.classical.encounters import Encounters, Occasion, inner_occasions, m_array
+from seabird.analyses.gof.classical.encounters import (
+    Encounters,
+    OccasionCounts,
+    inner_occasions,
+    m_array,
+)
 from seabird.analyses.gof.classical.pooling import pool_delays
 from seabird.analyses.gof.classical.results import Battery, Component, FitTest
 from seabird.analyses.gof.classical.tables import independence, signed_independence
@@ -29,7 +34,7 @@ def single_state_tests(data: Encounters) -> Battery:
     return Battery(kind="single-state", tests=tests, m_array=m_array(data))
 
 
-def transience(occasion: Occasion, state: int, where: Component) -> Component:
+def transience(occasion: OccasionCounts, state: int, where: Component) -> Component:
     """Old and new birds released in this state, by whether they were seen again."""
     fates = np.column_stack([occasion.returned[state].sum(axis=(1, 2)), occasion.vanished[state]])
     return signed_independence(np.array([fates[1:].sum(axis=0), fates[0]]), where)

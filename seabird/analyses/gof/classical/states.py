@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from seabird.analyses.gof.classical.encounters import Encounters
-from seabird.analyses.gof.classical.overlap import Classes, classes_of_codes, uncertain_codes
+from seabird.analyses.gof.classical.overlap import ClassSet, classes_of_codes, uncertain_codes
 from seabird.data.records import UNSEEN
 from seabird.errors import refusal
 from seabird.model.spec import MarkRecapture, ModelSpec
@@ -55,7 +55,8 @@ def assign_states(
     settled = {*targets, *targets.values()}
     if len(used) < 2:
         return None, []
-    if unsettled := [code for code in used if code in doubtful - settled]:
+    unsettled = [code for code in used if code in doubtful - settled]
+    if unsettled:
         alike = [k for k in used if k not in doubtful and classes[k] & classes[unsettled[0]]]
         return None, [_request(unsettled, alike, block)]
 
@@ -69,13 +70,13 @@ def assign_states(
     states = data.states.copy()
     for code, target in goes_to.items():
         if target == RANDOM:
-            options, chances = _options(code, goes_to, classes, data)
+            options, shares = _options(code, goes_to, classes, data)
             cells = data.states == code
-            drawn = generator.choice(options, int(cells.sum()), p=chances)
+            drawn = generator.choice(options, int(cells.sum()), p=shares)
             states[cells] = np.searchsorted(kept, drawn) + 1
             fate = "is drawn at random: " + ", ".join(
-                f"{names[option - 1]} with chance {chance:.2f}"
-                for option, chance in zip(options, chances, strict=True)
+                f"{names[option - 1]} with chance {share:.2f}"
+                for option, share in zip(options, shares, strict=True)
             )
         else:
             states[data.states == code] = kept.index(target) + 1 if target else UNSEEN
@@ -138,7 +139,7 @@ def _request(unsettled: list[int], certain: list[int], block: MarkRecapture) -> 
 
 
 def _options(
-    code: int, goes_to: dict[int, int], classes: dict[int, Classes], data: Encounters
+    code: int, goes_to: dict[int, int], classes: dict[int, ClassSet], data: Encounters
 ) -> tuple[list[int], np.ndarray]:
     """The states that the model allows for a code, in proportion to their own sightings."""
     sure = [other for other, target in goes_to.items() if target > UNSEEN]

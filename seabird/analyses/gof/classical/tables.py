@@ -46,6 +46,6 @@ def diagonal_excess(table: Counts) -> float | None:
         return None
     rows, columns = table.sum(axis=1).astype(float), table.sum(axis=0).astype(float)
     mean = rows @ columns / total
-    spread = mean**2 + mean * total - (rows * columns) @ (rows + columns) / total
-    variance = spread / (total - 1)
+    numerator = mean**2 + mean * total - (rows * columns) @ (rows + columns) / total
+    variance = numerator / (total - 1)
     return float((np.trace(table) - mean) / math.sqrt(variance)) if variance > 1e-9 else None

@@ -61,7 +61,7 @@ def discrepancies(
 
 
 @frozen(kw_only=True, eq=False)
-class Comparison:
+class PredictiveCheck:
     """The discrepancies of real and of simulated data, with a row for each replicate that worked.
 
     `failures` counts the others, by reason.

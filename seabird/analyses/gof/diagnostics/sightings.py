@@ -61,12 +61,15 @@ def run_lengths(histories: Histories, chosen: Mask) -> Floats:
 
 
 class Summaries:
-    """Of one data set. `add` each simulated one, and then read the records."""
+    """Sightings, runs and m-arrays of one data set.
+
+    `add` each simulated one, and then read the records.
+    """
 
     def __init__(self, capture: CaptureModel, real: Histories, run_codes: Mask) -> None:
-        self._label, self._years = capture.block.label, capture.evaluator.spec.years
+        self._label, self._years = capture.block.label, capture.occasions.years.tolist()
         self._names, self._run_codes, self._real = code_names(capture), run_codes, real
-        self._live = np.array([code.chance is not None for code in capture.block.codes])
+        self._live = capture.live_codes
         self._sightings: list[Floats] = []
         self._runs: list[Floats] = []
         self._fates = np.zeros_like(self._fates_in(real), float)

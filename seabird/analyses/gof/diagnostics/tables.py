@@ -26,13 +26,18 @@ _MOST_SIMULATIONS, _FEWEST_SIMULATIONS, _BIRD_YEARS_IN_ALL = 200, 40, 200_000_00
 
 @frozen(kw_only=True, eq=False)
 class Diagnostics:
+    """The tables, and the number of simulated data sets behind their expected values."""
+
     tables: dict[str, Table]
     simulations: int
     warnings: list[Problem]
 
 
-class Diagnoser:
-    """`runs` names the sightings whose runs are counted: codes, or a selector. Default: all."""
+class ObservedAndExpected:
+    """Sets a model's data beside what it expects of them.
+
+    `runs` names the sightings whose runs are counted: codes, or a selector. Default: all.
+    """
 
     def __init__(self, compiled: CompiledModel, runs: str | None = None) -> None:
         self._compiled, self._simulator = compiled, Simulator(compiled, releases=False)
@@ -120,20 +125,16 @@ def _situations(marks: HistoryLikelihood, found: Forecasts) -> Iterator[Record]:
     def described(fact: str, value: int) -> str:
         if "code" in fact:
             return f"{fact}={names[value - 1] if value else 'none'}"
-        return (
-            f"{fact}={value}{'+' * (value == LONGEST)}"
-            if "year" not in fact
-            else f"{fact}={years[value]}"
-        )
+        if "year" in fact:
+            return f"{fact}={years[value]}"
+        return f"{fact}={value}+" if value == LONGEST else f"{fact}={value}"
 
     for measure, cells in found.measures.items():
         if measure == "m-array":
             continue
         for row, code in np.argwhere((cells.observed + cells.expected)[:, 1:] > 1e-6).tolist():
-            at, facts = (
-                (row, code + 1),
-                zip(MEASURES[measure], cells.keys[row].tolist(), strict=True),
-            )
+            at = (row, code + 1)
+            facts = zip(MEASURES[measure], cells.keys[row].tolist(), strict=True)
             excess, variance = cells.observed[at] - cells.expected[at], cells.variance[at]
             yield {
                 "data": marks.label,
