@@ -1,4 +1,8 @@
-"""Tasks on this machine's cores."""
+"""Tasks on this machine's cores, in joblib's worker processes.
+
+`joblib.Parallel` itself is not used. It starts its workers however small the job, which takes
+longer than most fits; it leaves this process idle; and it gives up when one worker dies.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from typing import Any
 from seabird.errors import refusal
 from seabird.parallel.jobs import Job, one_blas_thread, opened, run_there, unpack
 
-_PATIENCE = 0.15  # seconds before other processes are considered
+_POLL_SECONDS = 0.15  # seconds before other processes are considered
 _WORTH_A_PROCESS = 1.0  # seconds of work left; a new process takes about this long to be ready
 _PLENTY = 8  # items left for each core, above which a second one waits ready for each process
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -33,7 +37,7 @@ class LocalRun:
         self._waiting = deque(range(len(job.items)))
         self._replies: queue.SimpleQueue[tuple[int, bytes | Exception]] = queue.SimpleQueue()
         self._over, self._lock = threading.Event(), threading.Lock()
-        self._helpers: list[_Helper] = []
+        self._workers: list[_Worker] = []
         self._deaths: Counter[int] = Counter()
 
     def outcomes(self) -> Generator[tuple[int, Any], None, None]:
@@ -43,22 +47,22 @@ class LocalRun:
                 parcel = self._job.parcel()
                 # The first limit lists the loaded libraries, which can deadlock with an import.
                 with one_blas_thread():
-                    _in_background(self._recruit, parcel)
+                    _in_background(self._start_workers, parcel)
             for _ in self._job.items:
                 yield self._next()
         finally:
             with self._lock:
                 self._over.set()
             self._waiting.clear()
-            for helper in self._helpers:
-                helper.stop()
+            for worker in self._workers:
+                worker.stop()
 
     def _next(self) -> tuple[int, Any]:
         while True:
             if self._replies.empty() and (index := self._take()) is not None:
                 return index, self._job.run_here(index)
             try:
-                index, reply = self._replies.get(timeout=_PATIENCE)
+                index, reply = self._replies.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
             if isinstance(reply, Exception):
@@ -71,10 +75,12 @@ class LocalRun:
         except IndexError:
             return None
 
-    def _recruit(self, parcel: bytes) -> None:
+    def _start_workers(self, parcel: bytes) -> None:
         began, total = time.monotonic(), len(self._job.items)
-        while not self._over.wait(_PATIENCE) and (left := len(self._waiting)):
-            if (time.monotonic() - began) / (total - left or 1) * left >= _WORTH_A_PROCESS:
+        while not self._over.wait(_POLL_SECONDS) and self._waiting:
+            left = len(self._waiting)
+            seconds_each = (time.monotonic() - began) / max(total - left, 1)
+            if seconds_each * left >= _WORTH_A_PROCESS:
                 from joblib import cpu_count
 
                 cores = self._cores or cpu_count()
@@ -85,9 +91,9 @@ class LocalRun:
     def _feed(self, parcel: bytes, plenty: int) -> None:
         """Keeps one process busy. If none can be started, this one does the work."""
         taken: deque[int] = deque()
-        while helper := self._new_helper(parcel):
+        while worker := self._new_worker(parcel):
             try:
-                self._keep_busy(helper, parcel, taken, plenty)
+                self._keep_busy(worker, parcel, taken, plenty)
                 break
             except BrokenExecutor:
                 if self._died_twice(taken):
@@ -97,26 +103,28 @@ class LocalRun:
                 return
         self._waiting.extend(taken)
 
-    def _new_helper(self, parcel: bytes) -> _Helper | None:
+    def _new_worker(self, parcel: bytes) -> _Worker | None:
         with contextlib.suppress(Exception):
             with self._lock:
                 if self._over.is_set():
                     return None
-                self._helpers.append(helper := _Helper())
-                ready = helper.pool.submit(unpack, self._job.label, parcel)
+                worker = _Worker()
+                self._workers.append(worker)
+                ready = worker.pool.submit(unpack, self._job.label, parcel)
             ready.result()
-            return helper
+            return worker
         return None
 
-    def _keep_busy(self, helper: _Helper, parcel: bytes, taken: deque[int], plenty: int) -> None:
+    def _keep_busy(self, worker: _Worker, parcel: bytes, taken: deque[int], plenty: int) -> None:
         job, futures = self._job, deque[Any]()
         while True:
-            while len(taken) < 1 + (len(self._waiting) > plenty):
+            wanted = 2 if len(self._waiting) > plenty else 1
+            while len(taken) < wanted:
                 if (index := self._take()) is None:
                     break
                 taken.append(index)
             for index in list(taken)[len(futures) :]:
-                futures.append(helper.pool.submit(run_there, job.item(index), job.label, parcel))
+                futures.append(worker.pool.submit(run_there, job.item(index), job.label, parcel))
             if not futures:
                 return
             self._replies.put((taken[0], futures.popleft().result()))
@@ -132,7 +140,7 @@ class LocalRun:
         return True
 
 
-class _Helper:
+class _Worker:
     """One process. Unlike those of `multiprocessing`, loky's do not run the user's script again."""
 
     def __init__(self) -> None:

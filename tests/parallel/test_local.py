@@ -17,7 +17,8 @@ posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
 # Like most users' scripts, it has no __main__ guard.
 SCRIPT = """
-import os, sys
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 sys.path.insert(0, {tests!r})
 from support import parallel_tasks
 from seabird.parallel import Workers
@@ -32,7 +33,7 @@ except KeyboardInterrupt:
 @pytest.fixture(autouse=True)
 def eager(monkeypatch):
     monkeypatch.setattr(local, "_WORTH_A_PROCESS", 0)
-    monkeypatch.setattr(local, "_PATIENCE", 0.01)
+    monkeypatch.setattr(local, "_POLL_SECONDS", 0.01)
 
 
 def helpers(folder):
@@ -103,7 +104,7 @@ def test_the_work_is_done_here_if_no_process_can_start(monkeypatch):
         tried.set()
         raise OSError("no semaphores")
 
-    monkeypatch.setattr(local, "_Helper", refuse)
+    monkeypatch.setattr(local, "_Worker", refuse)
     outcomes = Workers(2).each(tasks.solve, 3, range(5))
     first = next(outcomes)
     assert tried.wait(60)
