@@ -52,7 +52,9 @@ def middle(low: float, high: float) -> float:
     """A neutral value inside some limits."""
     if np.isfinite(low) and np.isfinite(high):
         return (low + high) / 2
-    return low + 1 if np.isfinite(low) else high - 1 if np.isfinite(high) else 0.0
+    if np.isfinite(low):
+        return low + 1
+    return high - 1 if np.isfinite(high) else 0.0
 
 
 def limits_of(parameter: Parameter) -> tuple[float, float]:

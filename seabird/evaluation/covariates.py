@@ -16,6 +16,8 @@ from seabird.model.spec import ModelSpec
 
 
 class Covariates:
+    """An input of the graph for each covariate, or for each of its years if it changes."""
+
     def __init__(self, spec: ModelSpec, graph: Arithmetic, data: Mapping[str, Histories]) -> None:
         self._graph, self._years, self._data = graph, spec.years, data
         self._inputs: dict[str, Nodes] = {}
@@ -42,15 +44,15 @@ class Covariates:
         return np.where(inside, nodes[np.where(inside, time, 0).astype(int)], outside)
 
     def typical(self, name: str) -> str:
-        """The mean of the birds' values, rounded to a hundredth of their spread or finer."""
+        """The mean of the birds' values, rounded to a hundredth of their sd or finer."""
         tables = [(h.covariates[name].T, h) for h in self._data.values() if name in h.covariates]
         values = np.concatenate([[], *(table.ravel() for table, _ in tables)])
         birds = np.concatenate([[], *(np.resize(h.frequency, t.size) for t, h in tables)])
         given = ~np.isnan(values)
         if not given.any():
             return "0"
-        mean, spread = np.average(values[given], weights=birds[given]), values[given].std()
-        places = 2 - int(np.floor(np.log10(spread))) if spread > 1e-9 * abs(mean) else 9
+        mean, sd = np.average(values[given], weights=birds[given]), values[given].std()
+        places = 2 - int(np.floor(np.log10(sd))) if sd > 1e-9 * abs(mean) else 9
         return f"{round(mean, places) + 0:.12g}"
 
     def inputs_of(self, nodes: ArrayLike) -> Nodes:

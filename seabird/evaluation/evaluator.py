@@ -14,7 +14,7 @@ from attrs import evolve, frozen
 from seabird import limits
 from seabird.data.inputs import ModelData
 from seabird.errors import Position, Problem, refusal
-from seabird.evaluation.cells import Cell
+from seabird.evaluation.cells import Cell, check_cell_count
 from seabird.evaluation.covariates import Covariates
 from seabird.evaluation.formulas import FormulaParameter
 from seabird.evaluation.guards import Guards
@@ -61,15 +61,20 @@ def estimated_effects(evaluator: Evaluator, effects: Effects, points: Points) ->
 
 
 class Evaluator:
-    population: PopulationValues  # set by the population, which itself needs an evaluator
+    """Turns a model's expressions into nodes of a new graph, and owns its parameters' cells.
 
-    def __init__(self, spec: ModelSpec, data: ModelData) -> None:
-        self.spec, self.data = spec, data
+    `population` supplies counts and the quantities of the matrix. Without one they are absent.
+    """
+
+    def __init__(
+        self, spec: ModelSpec, data: ModelData, population: PopulationValues | None = None
+    ) -> None:
+        self.spec, self.data, self.population = spec, data, population
         self.graph = Arithmetic()
         self.classes = Classes(spec)
         self.guards = Guards(self.graph, self.classes)
         self.covariates = Covariates(spec, self.graph, data.histories)
-        self.cell_count = 0
+        self._cell_count = 0
         self._parameters: dict[str, CellParameter | FormulaParameter] = {}
         self._effects: dict[str, Effects] = {}
         self._tables: dict[Column, tuple[list[Axis], Nodes]] = {}
@@ -124,17 +129,23 @@ class Evaluator:
             c for name in self.spec.random_effects for c in self.random_effect(name).cells
         ]
 
+    def reserve_cells(self, name: str, count: int, position: Position | None) -> None:
+        """Refuses cells that would take the model past its limit, before they are made."""
+        check_cell_count(name, self._cell_count + count, position)
+        self._cell_count += count
+
     def effect(self, effects: Effects, points: Points) -> Nodes:
         """Random effects in units of their standard deviation."""
         return self._effect_values(self, effects, points)
 
     def value(self, expression: Expression, points: Points) -> Nodes:
+        """An expression's nodes, in an array that broadcasts to the shape of the points."""
         graph = self.graph
         match expression:
             case Name(name) | Operation(name) if name in _OF_THE_POPULATION:
-                return self.population.value(expression, points)
+                return self._of_the_population(expression, points)
             case Deaths():
-                return self.population.value(expression, points)
+                return self._of_the_population(expression, points)
             case Number(number):
                 return graph.constant(number)
             case Name(name):
@@ -224,6 +235,7 @@ class Evaluator:
         return np.where(lacking, gap, self.graph.constant(values))
 
     def selector(self, expression: Expression, points: Points) -> Nodes:
+        """The value of an expression that must be 0 or 1."""
         nodes = self.value(expression, points)
         numbers = self.graph.numbers(nodes)
         wrong = ~np.isnan(numbers) & (numbers != 0) & (numbers != 1)
@@ -255,7 +267,13 @@ class Evaluator:
         return matches
 
     def absent(self, message: str, position: Position | None, hint: str = "") -> Nodes:
+        """A node with no value, which raises this problem only if the model needs it."""
         return self.graph.absent(partial(Problem, message, position, hint))
+
+    def _of_the_population(self, expression: Expression, points: Points) -> Nodes:
+        if self.population is None:
+            return self.absent("this needs a @population", expression.position)
+        return self.population.value(expression, points)
 
     def _shifted(self, changes: Sequence[tuple[str, Expression]], points: Points) -> Points:
         moved = points

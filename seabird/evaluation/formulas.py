@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import logit
 
 from seabird.errors import refusal
 from seabird.evaluation.cells import Cell, Role, give_nodes, nodes_of, one_for_each
+from seabird.evaluation.context import Context
 from seabird.evaluation.lookup import indexed, keys_of
 from seabird.evaluation.parameters import Effects, KeyedCells
 from seabird.evaluation.points import Points
 from seabird.graph.arithmetic import ONE, ZERO, Mask, Nodes
 from seabird.language.expressions import Name
 from seabird.model.spec import Covariate, Formula, Parameter, Term
-
-if TYPE_CHECKING:
-    from seabird.evaluation.evaluator import Evaluator
 
 _START_OF_SD = 0.5
 _NEAREST_START = 1e-6  # to a limit of the rate
@@ -33,7 +30,7 @@ class Coefficients(KeyedCells):
     """
 
     def __init__(
-        self, evaluator: Evaluator, parameter: Parameter, factors: Factors, formula: Formula
+        self, evaluator: Context, parameter: Parameter, factors: Factors, formula: Formula
     ) -> None:
         terms = [factor for factor in factors if isinstance(factor, Term)]
         super().__init__(evaluator, f"{parameter.name}.coefficient", terms, parameter.position)
@@ -47,18 +44,22 @@ class Coefficients(KeyedCells):
 
     def baselines(self, in_use: Mask) -> list[Cell]:
         """The cells that are 0 by definition, given those that the likelihood reaches."""
+        if not self.cells:
+            return []
         used = (in_use if in_use.any() else ~in_use).reshape(self.shape)
         levels = np.indices(self.shape)
         chosen = np.zeros(self.shape, bool)
-        for axis in np.flatnonzero(self._contrasted) if self.cells else ():
+        for axis in np.flatnonzero(self._contrasted):
             chosen |= levels[axis] == levels[axis][used].min()
-        if self.cells and not self.numbers and not any(self._contrasted):
+        if not self.numbers and not any(self._contrasted):
             chosen.flat[np.argmax(used)] = True  # the intercept stands for this one
         return [self.cells[index] for index in np.flatnonzero(chosen)]
 
 
 class FormulaParameter:
-    def __init__(self, evaluator: Evaluator, parameter: Parameter, formula: Formula) -> None:
+    """A parameter whose cells are the intercept, coefficients and random effects of a formula."""
+
+    def __init__(self, evaluator: Context, parameter: Parameter, formula: Formula) -> None:
         self.parameter, self._shared = parameter, formula.shared
         name, position = parameter.name, parameter.position
         self._intercept = _cell(parameter, "intercept")
@@ -97,9 +98,11 @@ class FormulaParameter:
                 if cell.role == "sd" and number < 0:
                     raise refusal(f"'{cell.name}' cannot be negative", values.position)
                 cell.start, cell.start_given = float(number), True
-                cell.status = "fixed" if key == "fixed" else cell.status
-            for cell in first if key == "fixed" else ():
-                cell.status = "baseline"
+            if key == "fixed":
+                for cell in listed:
+                    cell.status = "fixed"
+                for cell in first:
+                    cell.status = "baseline"
 
     def choose_baselines(self, live: Mask) -> None:
         for effect in self._effects:
@@ -107,7 +110,7 @@ class FormulaParameter:
                 for cell in effect.baselines(live[nodes_of(effect.cells)]):
                     cell.status, cell.start = "baseline", 0.0
 
-    def predictor(self, evaluator: Evaluator, points: Points) -> Nodes:
+    def predictor(self, evaluator: Context, points: Points) -> Nodes:
         graph = evaluator.graph
         total = np.array(self._intercept.node, np.int32)
         for effect in self._effects:
@@ -117,7 +120,7 @@ class FormulaParameter:
             total = graph.apply("fma", sd.node, evaluator.effect(effects, points), total)
         return reduce(graph.add, (evaluator.value(Name(n), points) for n in self._shared), total)
 
-    def value(self, evaluator: Evaluator, points: Points) -> Nodes:
+    def value(self, evaluator: Context, points: Points) -> Nodes:
         graph, parameter = evaluator.graph, self.parameter
         if (whole := _fixed_rate(parameter)) is not None:
             return graph.constant(whole)
@@ -129,7 +132,7 @@ class FormulaParameter:
             return graph.logistic(predictor)
         return graph.exp(predictor) if parameter.type == "positive" else predictor
 
-    def _sharing(self, evaluator: Evaluator, points: Points) -> tuple[Nodes, Nodes]:
+    def _sharing(self, evaluator: Context, points: Points) -> tuple[Nodes, Nodes]:
         """What the fixed shares leave, and the total odds of the others and their remainder."""
         graph, left, total = evaluator.graph, ONE, ONE
         for member in map(evaluator.parameter, self.parameter.group):

@@ -35,6 +35,8 @@ class Condition:
 
 
 class Guards:
+    """Collects the conditions on rates as they are evaluated, and tests those in use."""
+
     def __init__(self, graph: Arithmetic, classes: Classes) -> None:
         self._graph, self._classes = graph, classes
         self._conditions: list[Condition] = []

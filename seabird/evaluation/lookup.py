@@ -5,21 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
 
 from seabird import kernel
 from seabird.errors import Problem
+from seabird.evaluation.context import Context
 from seabird.evaluation.points import AGE, Points
 from seabird.graph.arithmetic import ONE, Arithmetic, Floats, Indices, Nodes
 from seabird.language.expressions import Name, Range
 from seabird.model.spec import Term
 from seabird.model.usage import names_used
-
-if TYPE_CHECKING:
-    from seabird.evaluation.evaluator import Evaluator
 
 
 @frozen(kw_only=True, eq=False)
@@ -55,7 +52,7 @@ def axis_of_values(name: str, values: Floats) -> Axis:
     )
 
 
-def axis_of(evaluator: Evaluator, term: Term) -> Axis:
+def axis_of(evaluator: Context, term: Term) -> Axis:
     """The declared ranges of a term, or else every value that it takes in the model."""
     if term.ranges:
         ranges = sorted(term.ranges, key=lambda each: ends(each)[0])
@@ -97,7 +94,7 @@ def indexed(name: str, keys: Sequence[tuple[str, str]]) -> str:
 
 
 def look_up(
-    evaluator: Evaluator,
+    evaluator: Context,
     axes: Sequence[Axis],
     entries: Nodes,
     points: Points,
@@ -145,7 +142,7 @@ def _by_comparison(
 
 
 def _reason(
-    evaluator: Evaluator, axes: Sequence[Axis], values: Floats, lacking: Callable[[str], Problem]
+    evaluator: Context, axes: Sequence[Axis], values: Floats, lacking: Callable[[str], Problem]
 ) -> Problem:
     parts = []
     for axis, value in zip(axes, values, strict=True):

@@ -4,28 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import prod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seabird.errors import Position, Problem
 from seabird.evaluation.cells import (
     Cell,
-    check_cell_count,
     give_nodes,
     limits_of,
     middle,
     one_for_each,
 )
+from seabird.evaluation.context import Context
 from seabird.evaluation.lookup import Axis, axis_of, indexed, keys_of, look_up
 from seabird.evaluation.points import Points
 from seabird.graph.arithmetic import ONE, Nodes
 from seabird.language.expressions import Name
 from seabird.model.spec import Parameter, Term, Values
 from seabird.model.usage import names_used
-
-if TYPE_CHECKING:
-    from seabird.evaluation.evaluator import Evaluator
 
 
 class KeyedCells:
@@ -34,17 +30,16 @@ class KeyedCells:
     _cure = "Widen its ranges, or the model's years."
 
     def __init__(
-        self, evaluator: Evaluator, prefix: str, terms: Sequence[Term], position: Position | None
+        self, evaluator: Context, prefix: str, terms: Sequence[Term], position: Position | None
     ) -> None:
         self.prefix, self.position = prefix, position
         self.axes: list[Axis] = [axis_of(evaluator, term) for term in terms]
         self.shape = tuple(map(len, self.axes))
-        check_cell_count(prefix, evaluator.cell_count + prod(self.shape), position)
-        evaluator.cell_count += prod(self.shape)
+        evaluator.reserve_cells(prefix, prod(self.shape), position)
         self.cells: list[Cell] = []
         self.entries: Nodes = np.zeros(self.shape, np.int32)
 
-    def look_up(self, evaluator: Evaluator, points: Points, elsewhere: float | None) -> Nodes:
+    def look_up(self, evaluator: Context, points: Points, elsewhere: float | None) -> Nodes:
         return look_up(evaluator, self.axes, self.entries, points, elsewhere, self._lacking)
 
     def _lacking(self, key: str) -> Problem:
@@ -57,7 +52,7 @@ class Effects(KeyedCells):
 
     def __init__(
         self,
-        evaluator: Evaluator,
+        evaluator: Context,
         prefix: str,
         owner: str,
         terms: Sequence[Term],
@@ -78,9 +73,11 @@ class Effects(KeyedCells):
 
 
 class CellParameter(KeyedCells):
+    """A parameter with one cell for each combination of the terms of its `by` line."""
+
     _cure = "Widen its ranges, or add 'elsewhere VALUE'."
 
-    def __init__(self, evaluator: Evaluator, parameter: Parameter) -> None:
+    def __init__(self, evaluator: Context, parameter: Parameter) -> None:
         super().__init__(evaluator, parameter.name, parameter.by, parameter.position)
         self.parameter = parameter
         low, high = limits_of(parameter)
@@ -104,16 +101,17 @@ class CellParameter(KeyedCells):
             starts = one_for_each(parameter.start, "start", self.cells)
             for cell, start in zip(self.cells, starts.tolist(), strict=True):
                 cell.start, cell.start_given = start, True
-        for values in parameter.fixed if self.cells else ():
+        fixed_lines = parameter.fixed if self.cells else ()
+        for values in fixed_lines:
             numbers = one_for_each(values, "fixed", self.cells)
             for index in self._covered(evaluator, values):
                 self.cells[index].status, self.cells[index].start = "fixed", float(numbers[index])
         self.entries = give_nodes(evaluator.graph, self.cells).reshape(self.shape)
 
-    def value(self, evaluator: Evaluator, points: Points) -> Nodes:
+    def value(self, evaluator: Context, points: Points) -> Nodes:
         return self.look_up(evaluator, points, self.parameter.elsewhere)
 
-    def _covered(self, evaluator: Evaluator, values: Values) -> list[int]:
+    def _covered(self, evaluator: Context, values: Values) -> list[int]:
         """The cells that a `fixed` line covers wherever they apply."""
         if values.where is None:
             return list(range(len(self.cells)))

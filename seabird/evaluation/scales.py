@@ -1,8 +1,8 @@
 """The search scale: one unbounded number for each free cell.
 
 A cell with two limits uses the logit of its place between them, and a cell with one limit the
-logarithm of its distance from it. Shares break a stick in turn, so that their sum reaching 1 is a
-limit of a single coordinate, like any other.
+logarithm of its distance from it. Shares use the stick-breaking transform: each takes a fraction of
+what the earlier ones left, so that their sum reaching 1 is a limit of a single coordinate.
 """
 
 from __future__ import annotations
@@ -42,8 +42,12 @@ class Scales:
             graph.add(low, graph.exp(x)),
             graph.sub(high, graph.exp(graph.negate(x))),
         ]
-        slopes = [graph.log(graph.mul(widths, graph.mul(rising, falling))), x, graph.negate(x)]
-        self.log_jacobian: Nodes = graph.total([np.select(kinds, slopes, ZERO)])
+        log_derivatives = [
+            graph.log(graph.mul(widths, graph.mul(rising, falling))),
+            x,
+            graph.negate(x),
+        ]
+        self.log_jacobian: Nodes = graph.total([np.select(kinds, log_derivatives, ZERO)])
         for cell, node in zip(self.free, np.select(kinds, values, x).tolist(), strict=True):
             graph.bind(cell.node, node)
         for cell in cells:
@@ -53,10 +57,12 @@ class Scales:
     def _break_sticks(self, cells: Sequence[Cell], widths: Nodes) -> None:
         graph, place = self._graph, {cell: index for index, cell in enumerate(self.free)}
         for members in simplexes(cells):
-            if not (free := [cell for cell in members if cell.status == "free"]):
+            free = [cell for cell in members if cell.status == "free"]
+            if not free:
                 continue
             for cell in members:
-                cell.start = 0.0 if cell.status == "unused" else cell.start
+                if cell.status == "unused":
+                    cell.start = 0.0
             length = 1 - sum(cell.low if cell in place else cell.start for cell in members)
             self._sticks.append((length, [place[cell] for cell in free]))
             left = graph.constant(length)

@@ -17,15 +17,17 @@ _TRIALS = 12
 _FEWEST_TRIALS = 4
 _NEAR_FACTORS = (1e-6, 1e-12, 0.0)
 _FAR_FACTORS = (1e-6, 1e-4, 1e-2, 1e2, 1e4, 1e6)
-_ROUNDING = 1e-13  # of a slope, relative to the likelihood
+_ROUNDING = 1e-13  # of a gradient, relative to the likelihood
 
 
 def free_the_used_cells(evaluator: Evaluator, cells: Sequence[Cell], likelihood: Nodes) -> None:
+    """Marks as free each cell that the likelihood, or the prior of a free cell, depends on."""
     graph = evaluator.graph
     live = graph.live(likelihood)
     open_cells = [cell for cell in cells if cell.status == "unused" and live[cell.node]]
     inputs = nodes_of(open_cells)
-    if len(cancelled := inputs[_cancels(graph, open_cells, likelihood)]):
+    cancelled = inputs[_cancels(graph, open_cells, likelihood)]
+    if len(cancelled):
         # Held at its start, a cell in a sum that can pass 1 would limit the others in that sum.
         points = _trial_points(open_cells)
         limiting = evaluator.guards.broken_sums(
@@ -33,10 +35,14 @@ def free_the_used_cells(evaluator: Evaluator, cells: Sequence[Cell], likelihood:
         )
         live[cancelled] = graph.live(limiting)[cancelled]
     for name in evaluator.spec.parameters:
-        if isinstance(parameter := evaluator.parameter(name), FormulaParameter):
+        parameter = evaluator.parameter(name)
+        if isinstance(parameter, FormulaParameter):
             parameter.choose_baselines(live)
     # A cell in another's prior is estimated too.
-    while found := [cell for cell in cells if cell.status == "unused" and live[cell.node]]:
+    while True:
+        found = [cell for cell in cells if cell.status == "unused" and live[cell.node]]
+        if not found:
+            return
         for cell in found:
             cell.status = "free"
         stated = [cell for cell in found if cell.prior]
@@ -45,15 +51,15 @@ def free_the_used_cells(evaluator: Evaluator, cells: Sequence[Cell], likelihood:
 
 @np.errstate(over="ignore", invalid="ignore")
 def _cancels(graph: Arithmetic, cells: Sequence[Cell], likelihood: Nodes) -> Mask:
-    """Which cells have no slope anywhere, like a move between classes that nothing tells apart."""
+    """Which cells never change the likelihood, like a move between classes that look alike."""
     if graph.has_switches or not cells:
         return np.zeros(len(cells), bool)
     function = NodeFunction(graph, nodes_of(cells), likelihood)
 
     def flat_at(points: Floats) -> Mask:
-        values, slopes = function.value_and_gradient(points)
+        values, gradient = function.value_and_gradient(points)
         finite = np.isfinite(values)
-        changes = np.abs(slopes * np.maximum(np.abs(points), 1))[finite]
+        changes = np.abs(gradient * np.maximum(np.abs(points), 1))[finite]
         return changes <= _ROUNDING * (1 + np.abs(values[finite, None]))
 
     points = _trial_points(cells)
@@ -62,13 +68,15 @@ def _cancels(graph: Arithmetic, cells: Sequence[Cell], likelihood: Nodes) -> Mas
     # With a large covariate, such as year^3, the least of those moves makes a rate 0 or 1.
     starts = np.array([cell.start for cell in cells])
     unlimited = np.array([np.isinf(cell.high - cell.low) for cell in cells])
-    for factor in _NEAR_FACTORS if flat.any() and unlimited.any() else ():
-        flat &= flat_at(np.where(unlimited, starts + factor * (points - starts), points)).all(
-            axis=0
-        )
+    if flat.any() and unlimited.any():
+        for factor in _NEAR_FACTORS:
+            nearer = np.where(unlimited, starts + factor * (points - starts), points)
+            flat &= flat_at(nearer).all(axis=0)
     # A start can be so far out that nothing responds, as for K in exp(-count(all) / K).
     far = flat & np.array([np.isinf(c.high - c.low) and c.role == "value" for c in cells])
-    for factor in _FAR_FACTORS if far.any() else ():
+    if not far.any():
+        return flat
+    for factor in _FAR_FACTORS:
         moved = points.copy()
         for column in np.flatnonzero(far).tolist():
             cell = cells[column]
@@ -86,7 +94,7 @@ def informed(
 ) -> Mask:
     """Which nodes have values that no unused cell can change.
 
-    `tagged` has the inputs that stand for `marked()`, and the node whose slopes in them it is.
+    `tagged` has the inputs that stand for `marked()`, and the node whose gradient in them gives it.
     """
     unused = nodes_of([cell for cell in cells if cell.status == "unused"])
     structural = graph.needs_any(nodes, unused)
@@ -103,18 +111,19 @@ def informed(
     other = np.where(np.isin(nodes_of(varied), unused), np.roll(one, _TRIALS // 3, axis=0), one)
     points = np.hstack([np.vstack([one, other]), np.ones((2 * _TRIALS, len(tags)))])
     if len(tags):
-        value, slopes = NodeFunction(graph, inputs, total).value_and_gradient(points)
-        numbers = slopes[:, len(varied) :]
+        value, gradient = NodeFunction(graph, inputs, total).value_and_gradient(points)
+        numbers = gradient[:, len(varied) :]
         points[:, len(varied) :] = np.where(np.isfinite(value)[:, None], numbers, np.nan)
     first, second = np.split(NodeFunction(graph, inputs, nodes[doubtful])(points), 2)
     known = np.isfinite(first) & np.isfinite(second)
     differs = (known & ~np.isclose(first, second, rtol=1e-8, atol=1e-12)).any(axis=0)
-    result[doubtful] = ~differs & (known.sum(axis=0) >= _FEWEST_TRIALS * structural[doubtful])
+    trials_needed = np.where(structural[doubtful], _FEWEST_TRIALS, 0)
+    result[doubtful] = ~differs & (known.sum(axis=0) >= trials_needed)
     return result
 
 
 def _trial_points(cells: Sequence[Cell]) -> Floats:
-    """From near the start to near each limit, since a slope can be tiny far from the truth."""
+    """From near the start to near each limit, since a gradient can be tiny far from the truth."""
     uniform = np.random.default_rng(0).uniform(size=(_TRIALS, len(cells)))
     reach = np.geomspace(1e-6, 0.5, _TRIALS)
     least = np.resize([0.05, 0.4, 0.93], _TRIALS)
@@ -126,7 +135,6 @@ def _trial_points(cells: Sequence[Cell]) -> Floats:
             points[:, column] = cell.low + (cell.high - cell.low) * place
         else:
             room = min(cell.start - cell.low, cell.high - cell.start)
-            points[:, column] = cell.start + (room if 0 < room < np.inf else 1) * reach * (
-                2 * draw - 1
-            )
+            scale = room if 0 < room < np.inf else 1
+            points[:, column] = cell.start + scale * reach * (2 * draw - 1)
     return points

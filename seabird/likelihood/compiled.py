@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from seabird import kernel, limits
 from seabird.data.inputs import ModelData, input_hashes, read_data
 from seabird.errors import InputError, Position, Problem, near_miss, refusal
-from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.priors import log_density_of_effects, log_prior, narrow_to_priors
 from seabird.evaluation.scales import Scales, fit_shares
 from seabird.evaluation.usage import free_the_used_cells
@@ -51,10 +50,10 @@ class CompiledModel:
 
     def __init__(self, spec: ModelSpec, data: ModelData) -> None:
         self.spec, self.data = spec, data
-        self.evaluator = evaluator = Evaluator(spec, data)
+        self.population = Population(spec, data)
+        self.evaluator = evaluator = self.population.evaluator
         self.graph, self.classes = evaluator.graph, evaluator.classes
         graph = self.graph
-        self.population = Population(evaluator)
         _each(spec.parameters, evaluator.parameter)
         self.cells = evaluator.cells()
         narrow_to_priors(evaluator, self.cells)

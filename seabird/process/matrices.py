@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from seabird import kernel
 from seabird.evaluation.evaluator import Evaluator
@@ -24,6 +24,8 @@ from seabird.graph.sparse import (
 from seabird.language.expressions import Expression, Name, Number, Operation
 from seabird.model.spec import Step
 from seabird.model.usage import names_used, parts_of
+from seabird.process.propagation import Trajectory
+from seabird.process.reachability import reachable
 from seabird.process.steps import recruit_shares, step_points, step_rates, years_passed
 
 Parents = list[tuple[Nodes, Expression]]  # recruits for each bird that a selector matches
@@ -43,6 +45,7 @@ class CycleMatrices:
 
 
 def cycle_matrices(evaluator: Evaluator, start: Points, removals: bool = True) -> CycleMatrices:
+    """The matrices of the cycles that begin at `start`, with or without the removal steps."""
     spec = evaluator.spec
     steps = (
         (True, births(evaluator, step, step_points(spec, index, start)))
@@ -57,20 +60,32 @@ def cycle_matrices(evaluator: Evaluator, start: Points, removals: bool = True) -
 def composed(
     graph: Arithmetic, size: int, rows: int, steps: Iterable[tuple[bool, Edges]]
 ) -> CycleMatrices:
-    """Steps in turn. Each is True with its births, or False with its moves."""
-    each = np.arange(size)
-    survivors = edges(graph, size, rows, [(each, each, ONE)])
-    recruits = edges(graph, size, rows, [])
-    for adds_birds, step in steps:
+    """The product of a cycle's steps, found by carrying one bird from each class through them.
+
+    Each step is a pair: whether it adds birds, and its matrix. The matrix holds recruits per parent
+    if it does, and otherwise the probabilities of moving.
+    """
+    listed, each = list(steps), np.arange(size)
+
+    def apply_step(_year: int, index: int, so_far: CycleMatrices) -> CycleMatrices:
+        adds_birds, matrix = listed[index]
         if adds_birds:
-            born = followed_by(graph, added(graph, survivors, recruits), step)
-            recruits = added(graph, recruits, born)
-        else:
-            survivors, recruits = (followed_by(graph, e, step) for e in (survivors, recruits))
-    return CycleMatrices(survivors=survivors, recruits=recruits)
+            born = followed_by(graph, added(graph, so_far.survivors, so_far.recruits), matrix)
+            return evolve(so_far, recruits=added(graph, so_far.recruits, born))
+        return CycleMatrices(
+            survivors=followed_by(graph, so_far.survivors, matrix),
+            recruits=followed_by(graph, so_far.recruits, matrix),
+        )
+
+    identity = CycleMatrices(
+        survivors=edges(graph, size, rows, [(each, each, ONE)]),
+        recruits=edges(graph, size, rows, []),
+    )
+    return Trajectory[CycleMatrices](len(listed)).run_cycle(0, identity, apply_step)
 
 
 def births(evaluator: Evaluator, step: Step, points: Points) -> Edges:
+    """The recruits of a recruitment step, by class, for each parent of each class."""
     graph = evaluator.graph
     parts: list[Part] = []
     for rule in step.rules:
@@ -118,7 +133,8 @@ def _parents(evaluator: Evaluator, number: Expression, points: Points) -> tuple[
                 sign = graph.constant(-1 if operator == "-" else 1)
                 return first + scaled(second, "mul", sign), plain and also
         case Operation("*" | "/" as operator, (left, right)):
-            for side, other in ((left, right), (right, left))[: 2 if operator == "*" else 1]:
+            orders = [(left, right), (right, left)] if operator == "*" else [(left, right)]
+            for side, other in orders:
                 terms, plain = _parents(evaluator, side, points)
                 if plain:
                     return scaled(terms, "mul" if operator == "*" else "div", value(other)), True
@@ -147,7 +163,7 @@ class MatrixAnalysis:
     def whole(self, cycle: CycleMatrices, born: Mask) -> tuple[Edges, Mask]:
         """The projection matrix among the classes that recruits can reach, and those classes."""
         matrix = added(self._graph, cycle.survivors, cycle.recruits)
-        states = matrix.reachable(born) if born.any() else ~born
+        states = reachable(matrix, born) if born.any() else ~born
         return matrix.among(states), states
 
     def dominant(self, cycle: CycleMatrices, born: Mask, left: bool = False) -> tuple[Nodes, Nodes]:
@@ -173,6 +189,7 @@ class MatrixAnalysis:
         return carried(self._graph, self.dominant(cycle, born)[1][None], cycle.recruits)[0]
 
     def mean_age_entering(self, cycle: CycleMatrices, born: Mask, goal: Mask) -> Nodes:
+        """The mean age at which recruits first reach one of the classes of `goal`."""
         graph, classes, spec = self._graph, self._evaluator.classes, self._evaluator.spec
         newborn = self.newborn(cycle, born)
         hatched = next(index for index, step in enumerate(spec.cycle) if step.kind == "recruitment")
@@ -182,8 +199,8 @@ class MatrixAnalysis:
         before = ~goal
         moves = cycle.survivors.among(before)
         entering = carried(graph, (goal * ONE)[None], cycle.survivors.reversed())[0][before]
-        on_the_way = moves.reachable(newborn[before] != ZERO)
-        on_the_way &= moves.reversed().reachable(entering != ZERO)
+        on_the_way = reachable(moves, newborn[before] != ZERO)
+        on_the_way &= reachable(moves.reversed(), entering != ZERO)
         if on_the_way.any():
             moves, entering = moves.among(on_the_way), entering[on_the_way]
             first, first_ages = newborn[before][on_the_way], aged[before][on_the_way]
@@ -216,6 +233,7 @@ class MatrixAnalysis:
 
 
 def born_into(cycle: CycleMatrices) -> Mask:
+    """The classes in which recruits reach their first census point."""
     return np.bincount(cycle.recruits.targets, minlength=cycle.recruits.size) > 0
 
 

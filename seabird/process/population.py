@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from seabird import kernel
+from seabird.data.inputs import ModelData
 from seabird.errors import Problem, refusal
 from seabird.evaluation.evaluator import Evaluator
-from seabird.evaluation.points import AGE, NO_LEVEL, Points
+from seabird.evaluation.points import NO_LEVEL, Points
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
 from seabird.graph.fixed_point import fixed_point
 from seabird.graph.sparse import carried
 from seabird.language.expressions import Deaths, Expression, Name, Operation
+from seabird.model.spec import ModelSpec, Rule
 from seabird.model.spec import Population as Start
-from seabird.model.spec import Rule
 from seabird.model.usage import COUNTS
+from seabird.process.counting import Count
 from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
+from seabird.process.propagation import Time, Trajectory
 from seabird.process.steps import (
     StepRates,
     equal_shares,
@@ -34,18 +37,23 @@ _NEEDS_POPULATION = "this needs a @population"
 
 
 class Population:
-    """`numbers[year, step]` is each class's number just before a step of the cycle that starts in
-    that year, so step 0 is the census point. `deaths` has the same keys."""
+    """The expected numbers of a model's population, as nodes, and the evaluator that counts them.
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        evaluator.population = self
-        self.evaluator, self.analysis = evaluator, MatrixAnalysis(evaluator)
-        self.numbers: dict[tuple[int, int], Nodes] = {}
-        self.deaths: dict[tuple[int, int], Nodes] = {}
-        self.removed: dict[tuple[int, int], Nodes] = {}  # the rates of removal steps
+    `numbers[year, step]` is each class's number just before a step of the cycle that starts in
+    that year, so step 0 is the census point. `deaths` has the same keys.
+    """
+
+    def __init__(self, spec: ModelSpec, data: ModelData) -> None:
+        self.evaluator = Evaluator(spec, data, population=self)
+        self.analysis = MatrixAnalysis(self.evaluator)
+        self._trajectory: Trajectory[Nodes] = Trajectory(len(spec.cycle))
+        self.numbers = self._trajectory.before
+        self.deaths: dict[Time, Nodes] = {}
+        self.removed: dict[Time, Nodes] = {}  # the rates of removal steps
         self.warnings: list[Problem] = []
 
     def build(self) -> None:
+        """Runs the cycle from the start to the last year, once the cells have their ranges."""
         spec = self.evaluator.spec
         if spec.population is None:
             return
@@ -57,8 +65,9 @@ class Population:
             if step.kind != "removal" and not COUNTS & names_in(spec, expressions_of(step))
         }
         numbers = self._start(spec.population)
-        for row, year in enumerate(spec.years):
-            numbers = self._run_cycle(year, numbers, ahead, row)
+        apply_step = partial(self._apply_step, ahead=ahead, removals=True)
+        for year in spec.years:
+            numbers = self._trajectory.run_cycle(year, numbers, apply_step)
 
     @cached_property
     def marked(self) -> Nodes:
@@ -75,51 +84,28 @@ class Population:
         )
 
     def value(self, expression: Expression, points: Points) -> Nodes:
-        spec = self.evaluator.spec
-        year = points.year - years_passed(spec, points.moment)
+        """The value of `count()`, `deaths()`, `marked()` or a quantity of the matrix."""
+        evaluator, spec = self.evaluator, self.evaluator.spec
         match expression:
-            case Operation("count", (selector,)):
-                found = {y: n for (y, step), n in self.numbers.items() if step == points.moment}
-            case Deaths(label, selector):
-                index = [step.label for step in spec.cycle].index(label)
-                found = {y: n for (y, step), n in self.deaths.items() if step == index}
-            case Operation("marked", (selector,)) if self.evaluator.data.histories:
-                found = dict(zip(spec.years, self.marked, strict=True))
+            case Operation("count"):
+                found = self.numbers
+            case Deaths():
+                found = self.deaths
+            case Operation("marked") if evaluator.data.histories:
+                times = [(year, points.moment) for year in spec.years]
+                found = dict(zip(times, self.marked, strict=True))
             case Operation("marked"):
-                return self.evaluator.absent("this needs capture histories", expression.position)
+                return evaluator.absent("this needs capture histories", expression.position)
             case _:
-                return self._each_year(expression, year)
-        seen_in = (
-            year + years_passed(spec, index) if isinstance(expression, Deaths) else points.year
-        )
-        return self._sum(expression, selector, found, year, seen_in, points)
-
-    def _sum(
-        self,
-        expression: Expression,
-        selector: Expression,
-        found: Mapping[int, Nodes],
-        year: Floats,
-        seen_in: Floats,
-        points: Points,
-    ) -> Nodes:
-        """The total of the selected classes in each point's year, within the point's own levels."""
-        evaluator, classes = self.evaluator, self.evaluator.classes
-        keys = np.broadcast_arrays(year, seen_in, *(points.levels[name] for name in points.within))
-        table = np.nan_to_num(np.stack([key.reshape(-1) for key in keys], axis=1), nan=NO_LEVEL)
-        rows, inverse = np.unique(table, axis=0, return_inverse=True)
-        everywhere = classes.points(rows[:, 1])
-        chosen = everywhere.spread(evaluator.selector(selector, everywhere))
-        for name, levels in zip(points.within, rows[:, 2:].T[..., None], strict=True):
-            own = classes.ages if name == AGE else classes.index[name]
-            chosen = np.where((own == levels) | (levels == NO_LEVEL), chosen, ZERO)
-        numbers = [
-            found[int(y)]
-            if int(y) in found
-            else np.full(classes.count, self._no_year(expression, y))
-            for y in rows[:, 0]
-        ]
-        return evaluator.graph.dot(chosen, np.array(numbers))[inverse].reshape(keys[0].shape)
+                return self._each_year(expression, points.year - years_passed(spec, points.moment))
+        count = Count(evaluator, expression, points)
+        numbers = []
+        for year in count.cycles.tolist():
+            if (int(year), count.step) in found:
+                numbers.append(found[int(year), count.step])
+            else:
+                numbers.append(np.full(evaluator.classes.count, self._no_year(expression, year)))
+        return count.total(numbers)
 
     def _no_year(self, expression: Expression, year: float) -> Nodes:
         spec = self.evaluator.spec
@@ -142,7 +128,8 @@ class Population:
         evaluator, years = self.evaluator, self.evaluator.spec.years
         if year not in years:
             return self._no_year(expression, year)
-        if not (born := born_into(self.matrices)).any():
+        born = born_into(self.matrices)
+        if not born.any():
             return evaluator.absent("this needs a @recruitment step", expression.position)
         cycle = self.matrices.row(int(year) - years[0])
         if expression == Name("lambda"):
@@ -154,30 +141,26 @@ class Population:
         evaluator.graph.require(goal)
         return self.analysis.mean_age_entering(cycle, born, goal == ONE)
 
-    def _run_cycle(
-        self,
-        year: int,
-        numbers: Nodes,
-        ahead: Mapping[int, StepRates],
-        row: int,
-        removals: bool = True,
+    def _apply_step(
+        self, year: int, index: int, numbers: Nodes, ahead: Mapping[int, StepRates], removals: bool
     ) -> Nodes:
+        """The expected numbers after a step. `ahead` has some steps' rates for all the years."""
         evaluator, graph = self.evaluator, self.evaluator.graph
-        for index, step in enumerate(evaluator.spec.cycle):
-            self.numbers[year, index] = numbers
-            if step.kind == "removal" and not removals:
-                self.deaths[year, index] = np.zeros_like(numbers)
-                continue
-            rates, at = ahead.get(index), row
-            if rates is None:
-                rates, at = step_rates(evaluator, index, evaluator.classes.points([year])), 0
-            if rates.deaths is not None:
-                self.deaths[year, index] = graph.mul(numbers, rates.deaths[at])
-                if step.kind == "removal":
-                    self.removed[year, index] = rates.deaths[at]
-            numbers = carried(graph, numbers[None], rates.moves.rows([at]))[0]
-            if rates.recruits is not None:
-                numbers = graph.add(rates.recruits[at], numbers)
+        step = evaluator.spec.cycle[index]
+        if step.kind == "removal" and not removals:
+            self.deaths[year, index] = np.zeros_like(numbers)
+            return numbers
+        if index in ahead:
+            rates, row = ahead[index], year - evaluator.spec.years[0]
+        else:
+            rates, row = step_rates(evaluator, index, evaluator.classes.points([year])), 0
+        if rates.deaths is not None:
+            self.deaths[year, index] = graph.mul(numbers, rates.deaths[row])
+            if step.kind == "removal":
+                self.removed[year, index] = rates.deaths[row]
+        numbers = carried(graph, numbers[None], rates.moves.rows([row]))[0]
+        if rates.recruits is not None:
+            numbers = graph.add(rates.recruits[row], numbers)
         return numbers
 
     def _start(self, start: Start) -> Nodes:
@@ -219,7 +202,8 @@ class Population:
             return scaled(structure)
 
         def at_density(guess: Nodes) -> Nodes:
-            self._run_cycle(evaluator.spec.years[0], scaled(guess), {}, 0, removals=False)
+            apply_step = partial(self._apply_step, ahead={}, removals=False)
+            self._trajectory.run_cycle(evaluator.spec.years[0], scaled(guess), apply_step)
             return solved(cycle_matrices(evaluator, points, removals=False))
 
         structure, margin = fixed_point(graph, at_density, ONE * (structure != ZERO))

@@ -25,11 +25,12 @@ class StepRates:
     step: Step
     points: Points
     moves: Edges
-    deaths: Nodes | None = None  # the chance, for each class
+    deaths: Nodes | None = None  # the probability, for each class
     recruits: Nodes | None = None  # the number, for each class
 
 
 def expressions_of(step: Step) -> list[Expression]:
+    """Every selector and value in a step."""
     return expressions_in((*step.rules, *step.moves))
 
 
@@ -38,6 +39,7 @@ def expressions_in(lines: Sequence[Rule | Move]) -> list[Expression]:
 
 
 def names_in(spec: ModelSpec, expressions: Sequence[Expression]) -> frozenset[str]:
+    """The names that some expressions use, directly or through definitions and parameters."""
     return frozenset().union(*(names_used(spec, expression) for expression in expressions))
 
 
@@ -52,6 +54,7 @@ def step_points(spec: ModelSpec, index: int, start: Points) -> Points:
 
 
 def step_rates(evaluator: Evaluator, index: int, start: Points) -> StepRates:
+    """The rates of the step at `index`, in the cycles that begin at `start`."""
     graph, classes, step = evaluator.graph, evaluator.classes, evaluator.spec.cycle[index]
     points = step_points(evaluator.spec, index, start)
     each = np.arange(classes.count)
@@ -86,6 +89,7 @@ def recruit_shares(evaluator: Evaluator, rule: Rule, points: Points) -> Nodes:
 
 
 def equal_shares(evaluator: Evaluator, matched: Nodes) -> Nodes:
+    """For each row, 1 divided among the matched classes."""
     number = evaluator.graph.dot(matched, ONE)[:, None]
     return evaluator.graph.div(matched, np.where(number == ZERO, ONE, number))
 
@@ -129,7 +133,7 @@ def _moves(evaluator: Evaluator, step: Step, points: Points) -> list[Part]:
         return classes.with_levels(changes)
 
     # One array for each target, so that a large matrix does not cost an array for each entry.
-    chances = [points.spread(ZERO)] + [
+    probabilities = [points.spread(ZERO)] + [
         evaluator.rules(
             [
                 Rule(selector=m.selector, value=m.value, position=m.position)
@@ -151,7 +155,7 @@ def _moves(evaluator: Evaluator, step: Step, points: Points) -> list[Part]:
         )
         return next(matching, step.position)
 
-    checked = evaluator.guards.row_sum(np.stack(chances, axis=-1), points, line_of)
+    checked = evaluator.guards.row_sum(np.stack(probabilities, axis=-1), points, line_of)
     left = graph.snapped(graph.complement(graph.dot(checked, ONE)))
     parts: list[Part] = [
         (each, targets(moves[0]), checked[..., 1 + k]) for k, moves in enumerate(alike.values())

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from seabird.graph.arithmetic import ZERO, Mask
+from seabird.graph.arithmetic import ZERO, Indices, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.capture_model import CaptureModel
+from seabird.process.reachability import occupied_by_year
 from seabird.process.steps import StepRates, expressions_of, names_in, step_rates
 
 
@@ -40,18 +41,15 @@ def reach_of(model: CompiledModel) -> Reach:
     times = (points.year.reshape(-1) - spec.years[0]).astype(int)
     steps = [step_rates(model.evaluator, index, points) for index in range(len(spec.cycle))]
 
-    def spread_from(entering: Mask) -> Mask:
-        occupied = np.zeros((len(spec.years), len(steps), classes.count), bool)
-        now = np.zeros(classes.count, bool)
-        for time in range(len(spec.years)):
-            now |= entering[time]
-            for index, moves in enumerate(rates.moves for rates in steps):
-                occupied[time, index] = now
-                taken = now[moves.origins] & (moves.weights[times == time] != ZERO).any(axis=0)
-                now = np.bincount(moves.targets[taken], minlength=classes.count) > 0
-        return occupied
+    def moves_at(time: int, index: int) -> tuple[Indices, Indices]:
+        moves = steps[index].moves
+        possible = (moves.weights[times == time] != ZERO).any(axis=0)
+        return moves.origins[possible], moves.targets[possible]
 
-    birds = {label: spread_from(_marked_in(model, chain)) for label, chain in model.chains.items()}
+    birds = {
+        label: occupied_by_year(_marked_in(model, capture), len(steps), moves_at)
+        for label, capture in model.chains.items()
+    }
     nobody = not birds and spec.population is None  # then any class could be meant
     occupied = np.full((len(spec.years), len(steps), classes.count), nobody)
     for each in birds.values():
