@@ -8,20 +8,28 @@ import numpy as np
 from attrs import evolve
 
 from seabird.data import birds
-from seabird.data.codes import Codebook
+from seabird.data.columns.codes import Codebook
+from seabird.data.columns.ids import find_id_place, read_ids
+from seabird.data.columns.names import (
+    CODE_NAMES,
+    DATE_NAMES,
+    FREQUENCY_NAMES,
+    HISTORY_NAMES,
+    ID_NAMES,
+    YEAR_NAMES,
+)
 from seabird.data.formats.inp import inp_sheet, is_inp
 from seabird.data.formats.sbd import is_sbd, sbd_sheet
 from seabird.data.formats.sheets import Sheet
-from seabird.data.layouts import wide as year_columns
-from seabird.data.layouts.long import CODE_NAMES, DATE_NAMES, read_sightings
-from seabird.data.layouts.occasions import Layout, Occasions
+from seabird.data.layouts import wide
+from seabird.data.layouts.choosing import read_layout
+from seabird.data.layouts.context import LayoutContext
 from seabird.data.layouts.several import merge_repeated_birds
-from seabird.data.layouts.strings import HISTORY_NAMES, find_strings, read_strings
+from seabird.data.layouts.strings import read_strings
 from seabird.data.records import Histories
 from seabird.data.sources import Opened, open_source
 from seabird.data.trimming import advance_levels, trim
-from seabird.data.values.cells import fold, listed, shown, spans
-from seabird.data.values.years import YEAR_NAMES
+from seabird.data.values.cells import fold, listed, spans
 from seabird.model.spec import MarkRecapture, ModelSpec, Source
 
 
@@ -37,34 +45,34 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
     for name in block.covariates:
         sheet.used.update(place for place, _ in birds.yearly_columns(sheet, spec, block, name))
     id_place = _id_place(spec, block, sheet, codebook)
-    ids = birds.read_ids(sheet, id_place)
-    layout = Layout(
+    ids = read_ids(sheet, id_place)
+    context = LayoutContext(
         spec=spec, block=block, sheet=sheet, codebook=codebook, ids=ids, id_place=id_place
     )
-    occasions = _occasions(layout) if string_place is None else read_strings(layout, string_place)
-    if occasions.year_of_row is None:
-        occasions = merge_repeated_birds(layout, occasions)
-    frequency = birds.read_frequencies(layout, occasions, frequency_place)
-    levels = birds.read_known_levels(layout, occasions)
-    covariates = birds.read_covariates(layout, occasions)
+    found = read_layout(context) if string_place is None else read_strings(context, string_place)
+    if found.year_of_row is None:
+        found = merge_repeated_birds(context, found)
+    frequency = birds.read_frequencies(context, found, frequency_place)
+    levels = birds.read_known_levels(context, found)
+    covariates = birds.read_covariates(context, found)
     if id_place is None and frequency_place is None:
         birds.refuse_unclaimed_counts(sheet, block)
     sheet.note_idle_names()
     if unused := listed(map(sheet.name, sheet.unused())):
         sheet.reading.note("not used", unused)
     # The cells are the largest thing held, and only their lines are needed from here on.
-    layout = evolve(
-        layout, sheet=evolve(sheet, grid=evolve(sheet.grid, cells=np.empty((0, 0), np.int32)))
+    context = evolve(
+        context, sheet=evolve(sheet, grid=evolve(sheet.grid, cells=np.empty((0, 0), np.int32)))
     )
     lines = sheet.lines
     del sheet
-    trimmed = trim(layout, occasions, frequency)
+    trimmed = trim(context, found, frequency)
     kept = slice(None) if trimmed.kept.all() else trimmed.kept
-    levels = advance_levels(layout, levels, trimmed.delay)
+    levels = advance_levels(context, levels, trimmed.delay)
     histories = Histories(
         origin=origin,
-        ids=ids[occasions.marking_row[kept]],
-        lines=lines[occasions.marking_row[kept]],
+        ids=ids[found.marking_row[kept]],
+        lines=lines[found.marking_row[kept]],
         events=trimmed.events[kept],
         frequency=np.abs(frequency[kept]),
         lost=trimmed.lost[kept],
@@ -72,7 +80,7 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
         levels={name: values[kept] for name, values in levels.items()},
         covariates={name: values[kept] for name, values in covariates.items()},
     )
-    _note_years(layout, histories)
+    _note_years(context, histories)
     return histories
 
 
@@ -87,7 +95,7 @@ def _sheet(
         return *inp_sheet(reading, text, opened.first_line, block), 2
     codebook = Codebook(block)
     names = [
-        *(*birds.ID_NAMES, *birds.FREQUENCY_NAMES, *HISTORY_NAMES),
+        *(*ID_NAMES, *FREQUENCY_NAMES, *HISTORY_NAMES),
         *(*YEAR_NAMES, *DATE_NAMES, *CODE_NAMES, *block.covariates),
         *(dimension.name for dimension in spec.dimensions),
         *(block.id_column or "id", block.frequency_column or "id", *reading.renamed().values()),
@@ -96,7 +104,7 @@ def _sheet(
 
     def recognise(row: list[str]) -> int:
         named = sought.intersection(fold(cell) for cell in row if cell not in codebook.exact)
-        return len(named) + year_columns.count_year_headers(row, spec.years, codebook)
+        return len(named) + wide.count_year_headers(row, spec.years, codebook)
 
     sheet = opened.sheet(recognise)
     grouped = dict.fromkeys(name for group in block.groups for name, _ in group)
@@ -111,7 +119,7 @@ def _sheet(
 def _id_place(
     spec: ModelSpec, block: MarkRecapture, sheet: Sheet, codebook: Codebook
 ) -> int | None:
-    place = birds.id_place(sheet, spec, block)
+    place = find_id_place(sheet, spec, block)
     if any(sheet.headers):
         return place
     for name in (*(dimension.name for dimension in spec.dimensions), *block.covariates):
@@ -128,45 +136,8 @@ def _id_place(
     return place
 
 
-def _occasions(layout: Layout) -> Occasions:
-    sheet = layout.sheet
-    families = year_columns.families(layout)
-    plain = families.get("", [])
-    chosen = fold(sheet.reading.renamed().get("history", ""))
-    if len(plain) > 1 and not (chosen and chosen in map(fold, sheet.headers)):
-        return year_columns.read_year_columns(layout, plain)
-    if (strings := sheet.find(*HISTORY_NAMES)) is not None:
-        return read_strings(layout, strings)
-    dated = sheet.find(*YEAR_NAMES, *DATE_NAMES)
-    if plain and dated is None:
-        return year_columns.read_year_columns(layout, plain)
-    if family := year_columns.family_of_codes(layout, families):
-        return year_columns.read_year_columns(layout, family)
-    if dated is not None:
-        sheet.used.add(dated)
-    if (strings := find_strings(layout)) is not None:
-        if not any(sheet.headers) and (others := set(sheet.unused()) - {strings}):
-            raise sheet.reading.refusal(
-                f"there is no header to say what {sheet.name(min(others))} holds",
-                sheet.lines[0],
-                f"Add a header row, or claim it by number, as in 'frequency {min(others) + 1}'.",
-            )
-        return read_strings(layout, strings)
-    if dated is not None:
-        return read_sightings(layout)
-    if not any(sheet.headers):
-        return year_columns.read_unheaded_columns(layout)
-    raise sheet.reading.refusal(
-        f"cannot find the histories among the columns {listed(map(shown, sheet.headers))}",
-        sheet.header_line,
-        "Head a column for each year with that year. Or name a column of strings, as in 'columns "
-        "history HEADER'. Or, for a row a sighting, write 'columns year HEADER' or 'columns date "
-        "HEADER'.",
-    )
-
-
-def _note_years(layout: Layout, histories: Histories) -> None:
-    reading, years = layout.sheet.reading, np.array(layout.spec.years)
+def _note_years(context: LayoutContext, histories: Histories) -> None:
+    reading, years = context.sheet.reading, np.array(context.spec.years)
     reading.note("years", spans(years[histories.surveyed]))
     if not histories.surveyed.all():
         reading.note("no survey", spans(years[~histories.surveyed]))

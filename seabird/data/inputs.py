@@ -21,7 +21,7 @@ Read = TypeVar("Read")
 
 @frozen(kw_only=True, eq=False)
 class ModelData:
-    """By label. A `@mark_recapture` with only `release` lines has no entry."""
+    """The data of each block, by label. One with only `release` lines has no entry."""
 
     histories: Mapping[str, Histories]
     observations: Mapping[str, Rows]

@@ -9,13 +9,15 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
+from seabird.data.columns.levels import read_levels
+from seabird.data.columns.names import YEAR_NAMES
+from seabird.data.columns.numbers import read_numbers
+from seabird.data.columns.years import read_years, season_of
 from seabird.data.formats.sheets import MOST_PROBLEMS, Sheet
 from seabird.data.records import Rows
 from seabird.data.sources import open_source
 from seabird.data.values.cells import fold, spans
-from seabird.data.values.levels import read_levels
-from seabird.data.values.numbers import read_numbers
-from seabird.data.values.years import YEAR_NAMES, read_years, season_of, year_label
+from seabird.data.values.years import year_label
 from seabird.errors import InputError, Problem
 from seabird.model.spec import ModelSpec, Source
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from seabird.data.birds import changing_dimensions
 from seabird.data.formats.grid import check_size
-from seabird.data.layouts.occasions import Layout, Occasions
+from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN
 from seabird.data.values.cells import listed, spans
 
@@ -22,16 +22,16 @@ class Trimmed:
     delay: NDArray[np.int64]  # years from the file's first sighting to the first one used
 
 
-def trim(layout: Layout, occasions: Occasions, frequency: NDArray[np.int64]) -> Trimmed:
-    block, years, reading = layout.block, layout.spec.years, layout.sheet.reading
-    seen, marked, last = _ends(occasions.years, occasions.events)
-    events, surveyed = _on_model_years(layout, occasions)
+def trim(context: LayoutContext, found: FileEvents, frequency: NDArray[np.int64]) -> Trimmed:
+    block, years, reading = context.block, context.spec.years, context.sheet.reading
+    seen, marked, last = _ends(found.years, found.events)
+    events, surveyed = _on_model_years(context, found)
     kept = np.ones(len(events), dtype=bool)
 
     def keep(birds: NDArray[np.bool_] | np.bool_, others: str) -> None:
-        rows = occasions.marking_row[kept & ~birds]
+        rows = found.marking_row[kept & ~birds]
         if len(rows):
-            lines = spans(layout.sheet.lines[rows[:1000]])
+            lines = spans(context.sheet.lines[rows[:1000]])
             reading.note("left out", f"{len(rows):,} {others} (line {lines})")
         kept[:] &= birds
 
@@ -39,13 +39,13 @@ def trim(layout: Layout, occasions: Occasions, frequency: NDArray[np.int64]) -> 
     keep(seen, "never seen")
     begins = events > 0
     first = begins.argmax(axis=1)
-    only_dead = _mask(layout, events[np.arange(len(events)), first], layout.codebook.dead)
+    only_dead = _mask(context, events[np.arange(len(events)), first], context.codebook.dead)
     keep(
         begins.any(axis=1) & ~(only_dead & (marked < years[0])),
         "not seen alive in the model's years",
     )
     if block.begin_at:
-        begins = _mask(layout, events, [layout.codebook.exact[text] for text in block.begin_at])
+        begins = _mask(context, events, [context.codebook.exact[text] for text in block.begin_at])
         first = begins.argmax(axis=1)
         keep(begins.any(axis=1), f"never seen as {listed(block.begin_at)}")
     if not kept.any():
@@ -65,11 +65,11 @@ def trim(layout: Layout, occasions: Occasions, frequency: NDArray[np.int64]) -> 
 
 
 def advance_levels(
-    layout: Layout, levels: dict[str, NDArray[np.int32]], delay: NDArray[np.int64]
+    context: LayoutContext, levels: dict[str, NDArray[np.int32]], delay: NDArray[np.int64]
 ) -> dict[str, NDArray[np.int32]]:
     """Levels at marking, carried to the first sighting that is used."""
-    changing, advanced = changing_dimensions(layout.spec), dict(levels)
-    for dimension in layout.spec.dimensions:
+    changing, advanced = changing_dimensions(context.spec), dict(levels)
+    for dimension in context.spec.dimensions:
         name = dimension.name
         if name in levels and name in changing:
             advanced[name] = np.where(delay > 0, UNKNOWN, levels[name]).astype(np.int32)
@@ -89,35 +89,36 @@ def _ends(
     return np.asarray(seen.any(axis=1)), years[seen.argmax(axis=1)], last
 
 
-def _mask(layout: Layout, events: NDArray[np.int16], chosen: list[int]) -> NDArray[np.bool_]:
-    table = np.zeros(len(layout.block.codes) + 2, dtype=bool)  # MISSING indexes the last
+def _mask(
+    context: LayoutContext, events: NDArray[np.int16], chosen: list[int]
+) -> NDArray[np.bool_]:
+    table = np.zeros(len(context.block.codes) + 2, dtype=bool)  # MISSING indexes the last
     table[chosen] = True
     return table[events]
 
 
 def _on_model_years(
-    layout: Layout, occasions: Occasions
+    context: LayoutContext, found: FileEvents
 ) -> tuple[NDArray[np.int16], NDArray[np.bool_]]:
-    years, reading = layout.spec.years, layout.sheet.reading
-    check_size(reading, len(occasions.events), len(years))
-    inside = (occasions.years >= years[0]) & (occasions.years <= years[-1])
+    years, reading = context.spec.years, context.sheet.reading
+    check_size(reading, len(found.events), len(years))
+    inside = (found.years >= years[0]) & (found.years <= years[-1])
     if not inside.any():
         raise reading.refusal(
-            f"the file's years ({spans(occasions.years)}) are all outside the model's "
-            f"({spans(years)})",
-            layout.sheet.header_line,
+            f"the file's years ({spans(found.years)}) are all outside the model's ({spans(years)})",
+            context.sheet.header_line,
             "Write the file's years in full, or change 'years' in @model.",
         )
-    outside = occasions.events[:, ~inside]
+    outside = found.events[:, ~inside]
     if (outside != MISSING).any():
         reading.note(
             "left out",
-            f"{spans(occasions.years[~inside])}, outside the model's years, "
+            f"{spans(found.years[~inside])}, outside the model's years, "
             f"with {(outside > 0).sum():,} sightings",
         )
-    used = np.flatnonzero(inside & occasions.surveyed)
+    used = np.flatnonzero(inside & found.surveyed)
     source = np.full(len(years), -1)
-    source[occasions.years[used] - years[0]] = used
-    events, surveyed = occasions.events.take(source, axis=1), source >= 0
+    source[found.years[used] - years[0]] = used
+    events, surveyed = found.events.take(source, axis=1), source >= 0
     events[:, ~surveyed] = MISSING
     return events, surveyed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.codes import Codebook
+from seabird.data.columns.codes import Codebook
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN, Histories
 from seabird.data.values.cells import NULL, listed, shown, spans
 from seabird.errors import refusal

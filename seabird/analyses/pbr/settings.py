@@ -14,11 +14,12 @@ from seabird.analyses.pbr import uncertain
 from seabird.analyses.pbr.abundance import BIRDS_PER_PAIR
 from seabird.analyses.pbr.assessment import assess
 from seabird.analyses.pbr.case import Assessment, Case
+from seabird.data.columns.numbers import read_numbers
 from seabird.data.formats.sheets import Sheet
 from seabird.data.records import Origin
 from seabird.data.sources import open_source
 from seabird.data.values.cells import fold, is_blank, listed, shown
-from seabird.data.values.numbers import number, read_numbers
+from seabird.data.values.numbers import number
 from seabird.demography import checks
 from seabird.demography.checks import Array
 from seabird.demography.growth import FECUNDITIES

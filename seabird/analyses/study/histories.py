@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from seabird.data.codes import Codebook
+from seabird.data.columns.codes import Codebook
 from seabird.data.histories import read_histories
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN, Histories
 from seabird.data.values.cells import listed, shown

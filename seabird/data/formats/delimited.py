@@ -72,7 +72,7 @@ def _detect(sample: list[str]) -> str:
     best = max(found, key=found.__getitem__)
     if best == "\t":  # tabs may only be lining up the columns
         tabbed_width, tabbed_lines = _commonest([line.count("\t") + 1 for line in sample])
-        if spaced_lines == len(sample) > tabbed_lines and spaced_width > 1 < tabbed_width:
+        if spaced_lines == len(sample) > tabbed_lines and min(spaced_width, tabbed_width) > 1:
             return " "
     return best
 

@@ -75,9 +75,8 @@ def _columns(reading: Reading, frame: Any) -> tuple[list[str] | None, list[np.nd
                 names, columns = ["", *names], [index, *columns]
         return (None if list(frame.columns) == list(range(len(names))) else names), columns
     if hasattr(frame, "get_columns"):  # polars
-        return (list(frame.columns) if any(frame.columns) else None), list(
-            map(_polars_array, frame.get_columns())
-        )
+        columns = [_polars_array(column) for column in frame.get_columns()]
+        return (list(frame.columns) if any(frame.columns) else None), columns
     if isinstance(frame, list) and frame and all(isinstance(row, Mapping) for row in frame):
         keys = dict.fromkeys(chain.from_iterable(frame))
         return _columns(reading, {key: [row.get(key) for row in frame] for key in keys})

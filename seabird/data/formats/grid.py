@@ -20,7 +20,7 @@ _BATCH = 100_000
 
 
 @frozen(kw_only=True, eq=False)
-class Column:
+class SheetColumn:
     """Each row holds `words[index[row]]`. The words are distinct, in order of first use."""
 
     words: list[str]
@@ -47,14 +47,16 @@ class Grid:
     def row(self, row: int | np.integer) -> list[str]:
         return [self.words[word] for word in self.cells[row, : self.widths[row]].tolist()]
 
-    def column(self, column: int) -> Column:
+    def column(self, column: int) -> SheetColumn:
         cells = np.ascontiguousarray(self.cells[:, column])
         first_row = np.full(len(self.words), len(cells))
         np.minimum.at(first_row, cells, np.arange(len(cells)))
         used = cells[np.sort(first_row[first_row < len(cells)])]
         renumbered = np.empty(len(self.words), dtype=np.int32)
         renumbered[used] = np.arange(len(used))
-        return Column(words=[self.words[word] for word in used.tolist()], index=renumbered[cells])
+        return SheetColumn(
+            words=[self.words[word] for word in used.tolist()], index=renumbered[cells]
+        )
 
     def take(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> Grid:
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():

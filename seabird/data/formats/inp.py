@@ -63,7 +63,7 @@ def inp_sheet(
         if surplus_could_be_group or block.covariates:
             raise _wrong_count(reading, int(grid.lines[0]), width, needed)
         reading.note("not used", f"{width - needed} covariates")
-    reading.note("frequency", f"{len(groups)} group{'s' * (len(groups) > 1)}")
+    reading.note("frequency", "1 group" if len(groups) == 1 else f"{len(groups)} groups")
     labelled = len(labels - {""}) == records
     reading.note("ids", "the comments before the histories" if labelled else "record numbers")
     headers = ["(comment)", "(record)", "(history)", "(frequency)"]

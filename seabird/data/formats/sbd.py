@@ -104,7 +104,7 @@ def birds_of(command: Command) -> list[Banded]:
     for key, (line, words) in command.subcommands.items():
         if not key.startswith(_BANDED) or key.lower() == "banded_no":
             continue
-        first, last = (*map(whole, words[:2]), None, None)[:2]
+        first, last = map(whole, words[:2]) if len(words) > 1 else (None, None)
         if first is None or last is None or not 0 < last - first + 1 == len(words) - 2:
             raise reading.refusal(
                 f"{shown(key)} has {max(len(words) - 2, 0)} classes for the years "
@@ -204,11 +204,11 @@ def _check_composites(command: Command, spec: ModelSpec, block: MarkRecapture) -
         command.reading.note("assumed", note)
 
 
-def _levels(spec: ModelSpec, chance: Expression | None) -> set[str] | None:
+def _levels(spec: ModelSpec, probability: Expression | None) -> set[str] | None:
     """The levels of `a or b or c`, or None for any other expression."""
     known = {level for dimension in spec.dimensions for level in dimension.levels}
     names: set[str] = set()
-    pending = [chance]
+    pending = [probability]
     while pending:
         match pending.pop():
             case Operation(operator="or", operands=operands):

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
-from seabird.data.formats.grid import Column, Grid
+from seabird.data.formats.grid import Grid, SheetColumn
 from seabird.data.reading import Reading
 from seabird.data.values.cells import fold, listed, shown, spans, whole
 from seabird.errors import InputError, Problem, near_miss
@@ -37,7 +37,7 @@ class Sheet:
     def lines(self) -> NDArray[np.int64]:
         return self.grid.lines
 
-    def column(self, place: int) -> Column:
+    def column(self, place: int) -> SheetColumn:
         self.used.add(place)
         return self.grid.column(place)
 
@@ -106,7 +106,7 @@ class Sheet:
         header = self.headers[0]
         return 0 if any(self.headers) and header != "1" and fold(header) in _NO_NAME else None
 
-    def refuse_words(self, column: Column, faults: dict[int, str], hint: str) -> None:
+    def refuse_words(self, column: SheetColumn, faults: dict[int, str], hint: str) -> None:
         """Refuse the column if any of its words has a fault, at the first line of each."""
         problems = []
         for word, message in list(faults.items())[:MOST_PROBLEMS]:

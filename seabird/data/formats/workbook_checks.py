@@ -49,7 +49,7 @@ def sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def inspect_sheet(reading: Reading, archive: zipfile.ZipFile, member: str) -> Faults:
-    survey, parser = _Survey(), expat.ParserCreate()
+    survey, parser = _SheetInspector(), expat.ParserCreate()
     parser.StartElementHandler, parser.CharacterDataHandler = survey.start, survey.text
     with archive.open(member) as xml:
         parser.ParseFile(xml)
@@ -64,7 +64,7 @@ def inspect_sheet(reading: Reading, archive: zipfile.ZipFile, member: str) -> Fa
     return {row: cells for row, cells in survey.faults.items() if cells}
 
 
-class _Survey:
+class _SheetInspector:
     """Follows the elements of a sheet. A row or cell that gives no place comes after the last."""
 
     def __init__(self) -> None:

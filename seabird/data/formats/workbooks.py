@@ -69,9 +69,9 @@ def _chosen(reading: Reading, names: list[str]) -> list[str]:
     wanted = reading.text("sheet")
     if not wanted:
         return names
-    if matches := [name for name in names if name == wanted] or [
-        name for name in names if fold(name) == fold(wanted)
-    ]:
+    if wanted in names:
+        return [wanted]
+    if matches := [name for name in names if fold(name) == fold(wanted)]:
         return matches
     if 1 <= (number := whole(wanted) or 0) <= len(names):
         return [names[number - 1]]

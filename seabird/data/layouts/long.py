@@ -7,54 +7,46 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.birds import ID_NAMES
-from seabird.data.codes import read_events
+from seabird.data.columns.codes import read_events
+from seabird.data.columns.dates import read_dates
+from seabird.data.columns.names import CODE_NAMES, DATE_NAMES, ID_NAMES, YEAR_NAMES
+from seabird.data.columns.years import read_years, season_of
 from seabird.data.formats.grid import check_size
+from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.layouts.live_dead import require_own_detection
-from seabird.data.layouts.occasions import Layout, Occasions
 from seabird.data.layouts.several import choose_records, earliest_rows, number_birds
 from seabird.data.records import MISSING, UNSEEN
 from seabird.data.values.cells import NULL, as_word, fold, is_blank, listed, shown, spans, whole
-from seabird.data.values.dates import read_dates
-from seabird.data.values.years import (
-    MONTHS,
-    YEAR_NAMES,
-    month_number,
-    read_years,
-    season_of,
-    year_label,
-)
+from seabird.data.values.years import MONTHS, month_number, year_label
 
-DATE_NAMES = ("date", "datetime", "date_time", "date_seen", "sighting_date")
-CODE_NAMES = ("code", "event", "state", "status", "seen", "detected", "observation", "obs")
 _DENIALS = ("0", "0.0", "false", "no", "n", "absent")
 
 
-def read_sightings(layout: Layout) -> Occasions:
-    sheet, reading = layout.sheet, layout.sheet.reading
+def read_sightings(context: LayoutContext) -> FileEvents:
+    sheet, reading = context.sheet, context.sheet.reading
     reading.note("layout", "a row a sighting")
-    _check_ids(layout)
-    years, times = _seasons(layout)
-    bird, first_rows = number_birds(layout.ids)
-    events = _events(layout, years, len(first_rows))
+    _check_ids(context)
+    years, times = _seasons(context)
+    bird, first_rows = number_birds(context.ids)
+    events = _events(context, years, len(first_rows))
     found_in = years
     if times is not None:
-        years = years + _dies_after_sighting(layout, bird, years, times, events)
-    _check_years_of_deaths(layout, found_in, years, events)
+        years = years + _dies_after_sighting(context, bird, years, times, events)
+    _check_years_of_deaths(context, found_in, years, events)
     rows = np.arange(len(sheet)) if times is None else np.argsort(times, kind="stable")
     rows = rows[events[rows] > 0]
-    chosen = rows[choose_records(layout, rows, bird[rows], years[rows], events[rows])]
-    occasions = np.union1d(years, np.array(layout.block.years or (), dtype=np.int64))
+    chosen = rows[choose_records(context, rows, bird[rows], years[rows], events[rows])]
+    occasions = np.union1d(years, np.array(context.block.years or (), dtype=np.int64))
     check_size(reading, len(first_rows), len(occasions))
     column = np.searchsorted(occasions, years)
     table = np.zeros((len(first_rows), len(occasions)), dtype=np.int16)
     for event in (MISSING, UNSEEN):
         table[bird[events == event], column[events == event]] = event
     table[bird[chosen], column[chosen]] = events[chosen]
-    return Occasions(
+    return FileEvents(
         years=occasions,
         events=table,
-        surveyed=_surveyed(layout, occasions, years, events),
+        surveyed=_surveyed(context, occasions, years, events),
         marking_row=earliest_rows(first_rows, bird, chosen),
         bird_of_row=bird,
         year_of_row=years,
@@ -62,20 +54,20 @@ def read_sightings(layout: Layout) -> Occasions:
     )
 
 
-def _check_ids(layout: Layout) -> None:
-    sheet = layout.sheet
-    if layout.id_place is None:
+def _check_ids(context: LayoutContext) -> None:
+    sheet = context.sheet
+    if context.id_place is None:
         raise sheet.reading.refusal(
             "with a row a sighting, a column must say which bird was seen",
             sheet.header_line,
             f"Name it after 'id'. The columns are {listed(map(shown, sheet.headers))}.",
         )
-    column = sheet.column(layout.id_place)
+    column = sheet.column(context.id_place)
     fault = "this sighting does not say which bird it is"
     faults = {word: fault for word, text in enumerate(column.words) if is_blank(text)}
-    sheet.refuse_words(column, faults, f"Fill in {sheet.name(layout.id_place)} on every row.")
+    sheet.refuse_words(column, faults, f"Fill in {sheet.name(context.id_place)} on every row.")
     if len(column.words) == len(sheet) > 1:
-        _refuse_record_numbers(layout, layout.id_place)
+        _refuse_record_numbers(context, context.id_place)
     alike: dict[str, str] = {}
     for text in column.words:
         other = alike.setdefault(re.sub(r"[\W_]", "", text.casefold()).lstrip("0"), text)
@@ -85,10 +77,10 @@ def _check_ids(layout: Layout) -> None:
             break
 
 
-def _refuse_record_numbers(layout: Layout, place: int) -> None:
+def _refuse_record_numbers(context: LayoutContext, place: int) -> None:
     """Ids that never repeat may number the rows, and would make a new bird of each sighting."""
-    sheet = layout.sheet
-    if layout.block.id_column is not None or "id" in map(fold, sheet.reading.renamed()):
+    sheet = context.sheet
+    if context.block.id_column is not None or "id" in map(fold, sheet.reading.renamed()):
         return
     others = [
         other
@@ -105,9 +97,9 @@ def _refuse_record_numbers(layout: Layout, place: int) -> None:
         )
 
 
-def _seasons(layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.datetime64] | None]:
+def _seasons(context: LayoutContext) -> tuple[NDArray[np.int64], NDArray[np.datetime64] | None]:
     """Each row's year, and its time if the file has dates."""
-    sheet, reading = layout.sheet, layout.sheet.reading
+    sheet, reading = context.sheet, context.sheet.reading
     season = season_of(reading)
     year_place, date_place = sheet.find("season", *YEAR_NAMES), sheet.find(*DATE_NAMES)
     if year_place is not None and all(map(str.isalpha, sheet.grid.column(year_place).words)):
@@ -119,27 +111,28 @@ def _seasons(layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.datetime64] 
     late = season.named_by_end and (season.first_month or 1) > 1
     times = None
     if date_place is not None and (by_date or "several" in reading.options):
-        times = read_dates(sheet, date_place, layout.spec.years)
+        times = read_dates(sheet, date_place, context.spec.years)
     if year_place is not None and (times is None or not by_date):
-        years = read_years(sheet, year_place, layout.spec.years)
-        for row in np.flatnonzero(np.isnan(years))[:1]:
-            raise reading.refusal("this sighting has no year", sheet.lines[row], "Fill it in.")
+        years = read_years(sheet, year_place, context.spec.years)
+        if (blank := np.isnan(years)).any():
+            raise reading.refusal("this sighting has no year", sheet.lines[blank][0], "Fill it in.")
         month_place = sheet.find("month") if by_date else None
         if month_place is None:
             reading.note("seasons", f"as {sheet.name(year_place)} gives them")
             if times is None and reading.text("several").casefold() in ("first", "last"):
                 reading.note("assumed", "a bird's rows for one season are in order of time")
             return years.astype(np.int64), times
-        month = _months(layout, month_place)
-        if season.first_month is not None and _holds_seasons(layout, year_place):
+        month = _months(context, month_place)
+        if season.first_month is not None and _holds_seasons(context, year_place):
             reading.note("seasons", f"as {sheet.name(year_place)} gives them")
             years = years + (month < season.first_month) - late
         months = (years.astype(np.int64) - 1970) * 12 + month - 1
         times = months.astype("datetime64[M]").astype("datetime64[s]")
         if (day_place := sheet.find("day")) is not None:
-            times += _days(layout, day_place).astype("timedelta64[D]")
-            for row in np.flatnonzero(times.astype("datetime64[M]").astype(int) != months)[:1]:
-                raise reading.refusal("this month has no such day", sheet.lines[row], "Correct it.")
+            times += _days(context, day_place).astype("timedelta64[D]")
+            if (overflowed := times.astype("datetime64[M]").astype(int) != months).any():
+                line = sheet.lines[overflowed][0]
+                raise reading.refusal("this month has no such day", line, "Correct it.")
     assert times is not None
     if season.first_month is None:
         raise reading.refusal(
@@ -156,45 +149,45 @@ def _seasons(layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.datetime64] 
     return months // 12 + 1970 + late, times
 
 
-def _holds_seasons(layout: Layout, place: int) -> bool:
+def _holds_seasons(context: LayoutContext, place: int) -> bool:
     """Whether a column names seasons, and so is not the calendar year of the month beside it."""
-    sheet, season = layout.sheet, season_of(layout.sheet.reading)
-    labels = (year_label(word, layout.spec.years, season) for word in sheet.column(place).words)
+    sheet, season = context.sheet, season_of(context.sheet.reading)
+    labels = (year_label(word, context.spec.years, season) for word in sheet.column(place).words)
     headed = place == sheet.find("season") or fold(sheet.headers[place]) == "season"
     return headed or any(label and label.split for label in labels)
 
 
-def _months(layout: Layout, place: int) -> NDArray[np.int64]:
-    column = layout.sheet.column(place)
+def _months(context: LayoutContext, place: int) -> NDArray[np.int64]:
+    column = context.sheet.column(place)
     months = [month_number(word) for word in column.words]
     faults = {
         word: f"{shown(text)} is not a month"
         for word, text in enumerate(column.words)
         if months[word] is None
     }
-    layout.sheet.refuse_words(column, faults, "Write its number, from 1 to 12.")
+    context.sheet.refuse_words(column, faults, "Write its number, from 1 to 12.")
     return np.array(months, dtype=np.int64)[column.index]
 
 
-def _days(layout: Layout, place: int) -> NDArray[np.int64]:
+def _days(context: LayoutContext, place: int) -> NDArray[np.int64]:
     """Days into the month, which order its sightings. An unknown day is the first."""
-    column = layout.sheet.column(place)
+    column = context.sheet.column(place)
     days = [1 if is_blank(word) else whole(word) or 0 for word in column.words]
     faults = {
         word: f"{shown(text)} is not a day of the month"
         for word, text in enumerate(column.words)
         if not 1 <= days[word] <= 31
     }
-    layout.sheet.refuse_words(column, faults, "Write its number, or leave it blank.")
+    context.sheet.refuse_words(column, faults, "Write its number, or leave it blank.")
     return np.array(days, dtype=np.int64)[column.index] - 1
 
 
-def _events(layout: Layout, years: NDArray[np.int64], birds: int) -> NDArray[np.int16]:
-    complete = len(layout.sheet) >= birds * len(np.unique(years))  # so it lists the unseen too
-    sheet, place = layout.sheet, _code_column(layout, complete)
+def _events(context: LayoutContext, years: NDArray[np.int64], birds: int) -> NDArray[np.int16]:
+    complete = len(context.sheet) >= birds * len(np.unique(years))  # so it lists the unseen too
+    sheet, place = context.sheet, _code_column(context, complete)
     if place is None:
-        event = layout.codebook.live[0]
-        sheet.reading.note("codes", f"every row is a sighting, {layout.codebook.spelling(event)}")
+        event = context.codebook.live[0]
+        sheet.reading.note("codes", f"every row is a sighting, {context.codebook.spelling(event)}")
         return np.full(len(sheet), event, dtype=np.int16)
     sheet.reading.note("codes", f"in {sheet.name(place)}")
     column = sheet.column(place)
@@ -202,35 +195,35 @@ def _events(layout: Layout, years: NDArray[np.int64], birds: int) -> NDArray[np.
         faults = {
             word: "this sighting has no code"
             for word, text in enumerate(column.words)
-            if text in ("", NULL) and (layout.codebook.event(text) or 0) <= 0
+            if text in ("", NULL) and (context.codebook.event(text) or 0) <= 0
         }
         sheet.refuse_words(column, faults, "Give it one: 0 if the bird was sought and not seen.")
     return read_events(
         sheet,
-        layout.codebook,
+        context.codebook,
         column.words,
         column.index[:, None],
         [0],
-        lambda row, _: f"{layout.bird(row)} in {years[row]}",
+        lambda row, _: f"{context.bird(row)} in {years[row]}",
     )[:, 0]
 
 
-def _code_column(layout: Layout, complete: bool) -> int | None:
-    sheet, codebook = layout.sheet, layout.codebook
+def _code_column(context: LayoutContext, complete: bool) -> int | None:
+    sheet, codebook = context.sheet, context.codebook
     declared = {fold(name): header for name, header in sheet.reading.renamed().items()}.get("code")
-    single = len(codebook.live) == len(layout.block.codes) == 1
+    single = len(codebook.live) == len(context.block.codes) == 1
     if declared == "none" and single:
         return None
-    others = {fold(each.name) for each in layout.spec.dimensions} - {"code"}
+    others = {fold(each.name) for each in context.spec.dimensions} - {"code"}
     place = sheet.find(*(name for name in CODE_NAMES if name not in others))
     if place is not None:
         return place
     fitting = [place for place in sheet.unused() if codebook.knows(sheet.grid.column(place).words)]
-    fitting = [place for place in fitting if sheet.headers[place] not in layout.block.covariates]
+    fitting = [place for place in fitting if sheet.headers[place] not in context.block.covariates]
     if single:
         # Rows are sightings, unless another column could be saying that some are not.
         doubted = list(sheet.unused()) if complete else fitting
-        fitting = [place for place in doubted if _may_mean_unseen(layout, place)]
+        fitting = [place for place in doubted if _may_mean_unseen(context, place)]
         if not fitting:
             return None
     if len(fitting) == 1 and not single:
@@ -244,22 +237,22 @@ def _code_column(layout: Layout, complete: bool) -> int | None:
     )
 
 
-def _may_mean_unseen(layout: Layout, place: int) -> bool:
-    declared = [*layout.block.covariates, *(each.name for each in layout.spec.dimensions)]
-    words = {word.casefold() for word in layout.sheet.grid.column(place).words}
-    named = fold(layout.sheet.headers[place]) in map(fold, declared)
+def _may_mean_unseen(context: LayoutContext, place: int) -> bool:
+    declared = [*context.block.covariates, *(each.name for each in context.spec.dimensions)]
+    words = {word.casefold() for word in context.sheet.grid.column(place).words}
+    named = fold(context.sheet.headers[place]) in map(fold, declared)
     return not named and not words.isdisjoint(_DENIALS)
 
 
 def _dies_after_sighting(
-    layout: Layout,
+    context: LayoutContext,
     bird: NDArray[np.intp],
     years: NDArray[np.int64],
     times: NDArray[np.datetime64],
     events: NDArray[np.int16],
 ) -> NDArray[np.bool_]:
     """A bird seen alive in a season, and then found dead in it, is dead at the next census."""
-    dead = np.isin(events, layout.codebook.dead)
+    dead = np.isin(events, context.codebook.dead)
     if not dead.any():
         return dead
     live = (events > 0) & ~dead
@@ -270,48 +263,49 @@ def _dies_after_sighting(
     moved = dead & (years == last_year[bird]) & (times >= last_time[bird])
     if moved.any():
         note = f"{moved.sum():,} deaths that follow a sighting in their season count in the next"
-        layout.sheet.reading.note("assumed", note)
+        context.sheet.reading.note("assumed", note)
     return moved
 
 
 def _check_years_of_deaths(
-    layout: Layout,
+    context: LayoutContext,
     found_in: NDArray[np.int64],
     years: NDArray[np.int64],
     events: NDArray[np.int16],
 ) -> None:
     """A death makes its year a surveyed one, in which every living bird then went unseen."""
-    if layout.block.years or not layout.block.detection or not layout.codebook.dead:
+    if context.block.years or not context.block.detection or not context.codebook.dead:
         return
-    dead = np.isin(events, layout.codebook.dead)
+    dead = np.isin(events, context.codebook.dead)
     only_deaths = np.setdiff1d(years[dead], years[~dead & (events != MISSING)])
-    for year in np.intersect1d(only_deaths, layout.spec.years).tolist():
+    for year in np.intersect1d(only_deaths, context.spec.years).tolist():
         if year in found_in[dead]:
             note = f"{year} had a live survey, though its only rows are deaths"
-            layout.sheet.reading.note("assumed", note)
+            context.sheet.reading.note("assumed", note)
         else:
             cure = "If it had a survey, list the surveyed years after 'years'."
-            require_own_detection(layout, year, cure)
+            require_own_detection(context, year, cure)
 
 
 def _surveyed(
-    layout: Layout,
+    context: LayoutContext,
     occasions: NDArray[np.int64],
     years: NDArray[np.int64],
     events: NDArray[np.int16],
 ) -> NDArray[np.bool_]:
-    sheet = layout.sheet
-    if not layout.block.years:
+    sheet = context.sheet
+    if not context.block.years:
         surveyed = np.isin(occasions, years[events != MISSING])
-        if empty := set(layout.spec.years) - set(occasions[surveyed].tolist()):
+        if empty := set(context.spec.years) - set(occasions[surveyed].tolist()):
             note = f"no rows in {spans(empty)} means no survey ('years' lists those surveyed)"
             sheet.reading.note("assumed", note)
         return surveyed
-    stray = (events > 0) & ~np.isin(years, layout.block.years) & np.isin(years, layout.spec.years)
-    for row in np.flatnonzero(stray)[:1]:
+    stray = (events > 0) & ~np.isin(years, context.block.years) & np.isin(years, context.spec.years)
+    if stray.any():
+        row = stray.argmax()
         raise sheet.reading.refusal(
-            f"{layout.bird(row)} has a record in {years[row]}, which 'years' does not list",
+            f"{context.bird(row)} has a record in {years[row]}, which 'years' does not list",
             sheet.lines[row],
             "Correct the record, or add that year to 'years'.",
         )
-    return np.isin(occasions, layout.block.years) | ~np.isin(occasions, layout.spec.years)
+    return np.isin(occasions, context.block.years) | ~np.isin(occasions, context.spec.years)

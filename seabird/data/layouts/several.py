@@ -7,7 +7,7 @@ from attrs import evolve
 from numpy.typing import NDArray
 
 from seabird.data.formats.sheets import MOST_PROBLEMS
-from seabird.data.layouts.occasions import Layout, Occasions
+from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import MISSING
 from seabird.data.values.cells import shown
 from seabird.errors import InputError, Problem
@@ -23,15 +23,15 @@ def number_birds(ids: NDArray[np.str_]) -> tuple[NDArray[np.intp], NDArray[np.in
 
 
 def choose_records(
-    layout: Layout,
+    context: LayoutContext,
     rows: NDArray[np.intp],
     birds: NDArray[np.intp],
     years: NDArray[np.int64],
     events: NDArray[np.int16],
 ) -> NDArray[np.intp]:
     """Of these sightings, given earliest first, the one that stands for each bird and season."""
-    reading, codebook = layout.sheet.reading, layout.codebook
-    ranks = _ranks(layout, events)
+    reading, codebook = context.sheet.reading, context.codebook
+    ranks = _ranks(context, events)
     order = np.lexsort((ranks if ranks is not None else np.zeros(len(rows)), years, birds))
     again = (np.diff(birds[order]) == 0) & (np.diff(years[order]) == 0)
     before, after = order[:-1], order[1:]
@@ -47,10 +47,10 @@ def choose_records(
             hint = "A death after a year's sighting belongs to the next year. Move it there."
         problems.append(
             Problem(
-                f"{layout.bird(rows[one])} has both {codebook.spelling(events[one])} "
-                f"(line {layout.sheet.lines[rows[one]]}) and {codebook.spelling(events[other])} "
-                f"(line {layout.sheet.lines[rows[other]]}) in {years[one]}",
-                reading.at(layout.sheet.lines[rows[other]]),
+                f"{context.bird(rows[one])} has both {codebook.spelling(events[one])} "
+                f"(line {context.sheet.lines[rows[one]]}) and {codebook.spelling(events[other])} "
+                f"(line {context.sheet.lines[rows[other]]}) in {years[one]}",
+                reading.at(context.sheet.lines[rows[other]]),
                 hint,
             )
         )
@@ -58,38 +58,38 @@ def choose_records(
         raise InputError(*problems)
     if again.any():
         reading.note("several", f"{again.sum():,} further sightings in a season were merged")
-    return order[np.append(True, ~again)[: len(order)]]
+    return np.delete(order, np.flatnonzero(again) + 1)
 
 
-def _ranks(layout: Layout, events: NDArray[np.int16]) -> NDArray[np.int64] | None:
+def _ranks(context: LayoutContext, events: NDArray[np.int16]) -> NDArray[np.int64] | None:
     """The lowest rank wins."""
-    reading = layout.sheet.reading
+    reading = context.sheet.reading
     words = [word for word in reading.options.get("several", ()) if word != ","]
     if not words:
         return None
     if len(words) == 1 and words[0].casefold() in ("first", "last"):
         return np.arange(len(events)) * (1 if words[0].casefold() == "first" else -1)
-    by_event = np.full(len(layout.block.codes) + 1, len(words))
+    by_event = np.full(len(context.block.codes) + 1, len(words))
     for rank, word in reversed(list(enumerate(words))):
-        event = layout.codebook.event(word) or 0
+        event = context.codebook.event(word) or 0
         if event <= 0:
             raise reading.bad_option(f"{shown(word)} is not a declared code", f"Write {_RULES}.")
         by_event[event] = rank
     return by_event[events]
 
 
-def merge_repeated_birds(layout: Layout, occasions: Occasions) -> Occasions:
+def merge_repeated_birds(context: LayoutContext, found: FileEvents) -> FileEvents:
     """Where a row should be a bird, a repeated id is refused unless `several` merges the rows."""
-    ids, lines, reading = layout.ids, layout.sheet.lines, layout.sheet.reading
-    if layout.id_place is None or len(set(ids.tolist())) == len(ids):
-        return occasions
+    ids, lines, reading = context.ids, context.sheet.lines, context.sheet.reading
+    if context.id_place is None or len(set(ids.tolist())) == len(ids):
+        return found
     bird, first_rows = number_birds(ids)
     if "several" not in reading.options:
         hint = f"If they are one bird, merge them with {_RULES}. If not, write 'id none'."
         raise InputError(
             *(
                 Problem(
-                    f"{layout.bird(row)} is on both line {lines[first_rows[bird[row]]]} "
+                    f"{context.bird(row)} is on both line {lines[first_rows[bird[row]]]} "
                     f"and line {lines[row]}",
                     reading.at(lines[row]),
                     hint,
@@ -97,15 +97,15 @@ def merge_repeated_birds(layout: Layout, occasions: Occasions) -> Occasions:
                 for row in np.flatnonzero(first_rows[bird] != np.arange(len(ids)))[:MOST_PROBLEMS]
             )
         )
-    merged = np.full((len(first_rows), len(occasions.years)), MISSING, dtype=np.int16)
-    np.maximum.at(merged, bird, np.minimum(occasions.events, 0))
-    rows, columns = np.nonzero(occasions.events > 0)
-    events = occasions.events[rows, columns]
-    kept = choose_records(layout, rows, bird[rows], occasions.years[columns], events)
+    merged = np.full((len(first_rows), len(found.years)), MISSING, dtype=np.int16)
+    np.maximum.at(merged, bird, np.minimum(found.events, 0))
+    rows, columns = np.nonzero(found.events > 0)
+    events = found.events[rows, columns]
+    kept = choose_records(context, rows, bird[rows], found.years[columns], events)
     merged[bird[rows[kept]], columns[kept]] = events[kept]
     reading.note("several", f"{len(ids):,} rows were merged into {len(first_rows):,} birds")
     marking_row = earliest_rows(first_rows, bird, rows[kept])
-    return evolve(occasions, events=merged, marking_row=marking_row, bird_of_row=bird)
+    return evolve(found, events=merged, marking_row=marking_row, bird_of_row=bird)
 
 
 def earliest_rows(

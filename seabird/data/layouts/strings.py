@@ -7,40 +7,36 @@ from collections import Counter
 
 import numpy as np
 
-from seabird.data.codes import read_events
-from seabird.data.formats.grid import Column
+from seabird.data.columns.codes import read_events
+from seabird.data.formats.grid import SheetColumn
+from seabird.data.layouts.context import FileEvents, LayoutContext, a_row_a_bird
 from seabird.data.layouts.live_dead import read_live_dead
-from seabird.data.layouts.occasions import Layout, Occasions, a_row_a_bird
 from seabird.data.records import UNSEEN
 from seabird.data.values.cells import shown, spans
 
-HISTORY_NAMES = (
-    *("history", "ch", "histories", "capture_history", "encounter_history"),
-    *("capture_histories", "caphist", "eh"),
-)
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
 _BETWEEN_CODES = re.compile(r"\s*,\s*|\s+")
 _AS_TEXT = "Go back to the original, and import that column as text"
 
 
-def _lengths(layout: Layout) -> set[int]:
+def _lengths(context: LayoutContext) -> set[int]:
     """How long a history may be. Pairs may leave the model's last year for recoveries alone."""
-    occasions = len(layout.years)
-    if not layout.codebook.dead:
+    occasions = len(context.years)
+    if not context.codebook.dead:
         return {occasions}
-    return {occasions, 2 * occasions} | (set() if layout.block.years else {2 * occasions - 2})
+    return {occasions, 2 * occasions} | (set() if context.block.years else {2 * occasions - 2})
 
 
-def find_strings(layout: Layout) -> int | None:
+def find_strings(context: LayoutContext) -> int | None:
     """A column of histories under some other header, known by its cells."""
-    sheet, lengths = layout.sheet, _lengths(layout)
+    sheet, lengths = context.sheet, _lengths(context)
     places = []
     for place in sheet.unused():
         words = [word.lstrip("'") for word in sheet.grid.column(place).words[:1000]]
         if len(list(sheet.unused())) == 1 and not any(sheet.headers):
             return place
         fitting = [word for word in words if len(word) in lengths and len(word) > 1]
-        if 2 * sum(layout.codebook.knows(word) for word in fitting) > len(words):
+        if 2 * sum(context.codebook.knows(word) for word in fitting) > len(words):
             places.append(place)
     if len(places) > 1:
         raise sheet.reading.refusal(
@@ -51,18 +47,18 @@ def find_strings(layout: Layout) -> int | None:
     return places[0] if places else None
 
 
-def read_strings(layout: Layout, place: int) -> Occasions:
-    sheet, years = layout.sheet, layout.years
+def read_strings(context: LayoutContext, place: int) -> FileEvents:
+    sheet, years = context.sheet, context.years
     column = sheet.column(place)
     texts = [word.removeprefix("'") for word in column.words]
     if all(_BETWEEN_CODES.search(text) and not _SCIENTIFIC.fullmatch(text) for text in texts):
         split = [_BETWEEN_CODES.split(text) for text in texts]
-        length = _common_length(layout, column, list(map(len, split)))
+        length = _common_length(context, column, list(map(len, split)))
         numbering: dict[str, int] = {}
         flat = np.array([numbering.setdefault(c, len(numbering)) for row in split for c in row])
         words = list(numbering)
     else:
-        length = _common_length(layout, column, list(map(len, texts)))
+        length = _common_length(context, column, list(map(len, texts)))
         joined = "".join(texts)
         words = [chr(code) for code in range(128) if chr(code) in joined]
         words = words if joined.isascii() else sorted(set(joined))
@@ -75,19 +71,19 @@ def read_strings(layout: Layout, place: int) -> Occasions:
     years = years[: length // 2] if paired else years
     events = read_events(
         sheet,
-        layout.codebook,
+        context.codebook,
         words,
         cells,
-        range(0, length, 1 + paired),
-        lambda row, occasion: f"{layout.bird(row)} in {years[occasion]}",
+        range(0, length, 2 if paired else 1),
+        lambda row, occasion: f"{context.bird(row)} in {years[occasion]}",
     )
     if paired:
-        return read_live_dead(layout, years, events, words, cells[:, 1::2])
+        return read_live_dead(context, years, events, words, cells[:, 1::2])
     return a_row_a_bird(years, events)
 
 
-def _common_length(layout: Layout, column: Column, lengths: list[int]) -> int:
-    sheet, allowed = layout.sheet, _lengths(layout)
+def _common_length(context: LayoutContext, column: SheetColumn, lengths: list[int]) -> int:
+    sheet, allowed = context.sheet, _lengths(context)
     sheet.refuse_words(
         column,
         {
@@ -102,13 +98,13 @@ def _common_length(layout: Layout, column: Column, lengths: list[int]) -> int:
         if lengths[0] in allowed:
             return lengths[0]
         hint = "List the year of each occasion after 'years', leaving out years with no survey."
-        if lengths[0] == 2 * len(layout.years):
+        if lengths[0] == 2 * len(context.years):
             hint += " For MARK's live and dead pairs, add: code D = dead"
-        elif lengths[0] < len(layout.years) and _stripped(layout, column.words):
+        elif lengths[0] < len(context.years) and _stripped(context, column.words):
             hint += f" If a spreadsheet has stripped leading zeros: {_AS_TEXT.lower()}."
         raise sheet.reading.refusal(
-            f"the histories have {lengths[0]} occasions, and there are {len(layout.years)} years "
-            f"({spans(layout.years)})",
+            f"the histories have {lengths[0]} occasions, and there are {len(context.years)} years "
+            f"({spans(context.years)})",
             sheet.lines[0],
             hint,
         )
@@ -116,7 +112,7 @@ def _common_length(layout: Layout, column: Column, lengths: list[int]) -> int:
     odd = [word for word, each in enumerate(lengths) if each != length]
     cause, hint = "", "Every history needs a code for each occasion. Write '.' for no information."
     if all(lengths[word] < length for word in odd) and _stripped(
-        layout, [column.words[word] for word in odd]
+        context, [column.words[word] for word in odd]
     ):
         cause = "; a spreadsheet or R has probably stripped its leading zeros"
         hint = f'{_AS_TEXT}, or put the zeros back, as Excel does with =TEXT(A2, "{"0" * length}").'
@@ -130,7 +126,7 @@ def _common_length(layout: Layout, column: Column, lengths: list[int]) -> int:
     return length
 
 
-def _stripped(layout: Layout, words: list[str]) -> bool:
-    return layout.codebook.event("0") == UNSEEN and all(
+def _stripped(context: LayoutContext, words: list[str]) -> bool:
+    return context.codebook.event("0") == UNSEEN and all(
         word.isdigit() and (word == "0" or word[0] != "0") for word in words
     )

@@ -7,11 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from seabird.data.codes import Codebook, read_events
-from seabird.data.layouts.occasions import Layout, Occasions, a_row_a_bird
+from seabird.data.columns.codes import Codebook, read_events
+from seabird.data.columns.years import note_split_year, season_of, with_centuries
+from seabird.data.layouts.context import FileEvents, LayoutContext, a_row_a_bird
 from seabird.data.records import UNSEEN
 from seabird.data.values.cells import fold, listed, spans, whole
-from seabird.data.values.years import Season, note_split_year, season_of, with_centuries, year_label
+from seabird.data.values.years import Season, year_label
 
 Family = list[tuple[int, int]]  # the place and number of each column with one stem
 
@@ -31,10 +32,10 @@ def count_year_headers(row: list[str], years: range, codebook: Codebook) -> int:
     return most if most > 1 else 0
 
 
-def families(layout: Layout) -> dict[str, Family]:
+def families(context: LayoutContext) -> dict[str, Family]:
     """Headers that hold a number, by the rest of their text. Plain years have the stem ''."""
-    sheet, season = layout.sheet, season_of(layout.sheet.reading)
-    covariates = set(map(fold, layout.block.covariates))
+    sheet, season = context.sheet, season_of(context.sheet.reading)
+    covariates = set(map(fold, context.block.covariates))
     renamed = {
         sheet.require(header, renamed=False): name
         for name, header in sheet.reading.renamed().items()
@@ -44,7 +45,7 @@ def families(layout: Layout) -> dict[str, Family]:
     found: dict[str, Family] = {}
     for place, header in enumerate(sheet.headers):
         header = renamed.get(place) or names.get(fold(header), header)
-        label = year_label(header, layout.spec.years, season)
+        label = year_label(header, context.spec.years, season)
         if not label or place in sheet.used or place == sheet.row_names():
             continue
         if not covariates & {label.stem, fold(header)} - {""}:
@@ -54,26 +55,26 @@ def families(layout: Layout) -> dict[str, Family]:
     return found
 
 
-def family_of_codes(layout: Layout, found: dict[str, Family]) -> Family | None:
+def family_of_codes(context: LayoutContext, found: dict[str, Family]) -> Family | None:
     """Among stems such as `seen_1995` and `mass_1995`, the one whose cells are codes."""
 
     def holds_codes(family: Family) -> bool:
-        words = {word for place, _ in family for word in layout.sheet.grid.column(place).words}
-        events = [layout.codebook.event(word) for word in words]
+        words = {word for place, _ in family for word in context.sheet.grid.column(place).words}
+        events = [context.codebook.event(word) for word in words]
         return 2 * events.count(None) < len(events) + 2 and any(events)
 
     stems = [stem for stem, family in found.items() if len(family) > 1 and holds_codes(family)]
     if len(stems) > 1:
-        raise layout.sheet.reading.refusal(
+        raise context.sheet.reading.refusal(
             f"more than one set of columns could be the histories: {listed(stems)}",
-            layout.sheet.header_line,
+            context.sheet.header_line,
             "Name the others after 'covariate', or head the histories with plain years.",
         )
     return found[stems[0]] if stems else None
 
 
-def read_year_columns(layout: Layout, family: Family) -> Occasions:
-    sheet, reading = layout.sheet, layout.sheet.reading
+def read_year_columns(context: LayoutContext, family: Family) -> FileEvents:
+    sheet, reading = context.sheet, context.sheet.reading
     family = sorted(family, key=lambda column: column[1])
     for (place, year), (other, same) in pairwise(family):
         if year == same:
@@ -86,29 +87,29 @@ def read_year_columns(layout: Layout, family: Family) -> Occasions:
     places, years = [place for place, _ in family], [year for _, year in family]
     sheet.used.update(places)
     numbered = years in (list(range(len(years))), list(range(1, len(years) + 1)))
-    if numbered and not set(years) <= set(layout.years):
-        if len(years) != len(layout.years):
-            raise _wrong_count(layout, len(years))
-        years = layout.years
+    if numbered and not set(years) <= set(context.years):
+        if len(years) != len(context.years):
+            raise _wrong_count(context, len(years))
+        years = context.years
         reading.note("assumed", "the numbered columns are the occasions, in order")
     else:
-        years = with_centuries(reading, years, layout.spec.years)
-        _refuse_stray_columns(layout, places, years)
-        if layout.block.years and set(layout.block.years) != set(years):
+        years = with_centuries(reading, years, context.spec.years)
+        _refuse_stray_columns(context, places, years)
+        if context.block.years and set(context.block.years) != set(years):
             reading.note("assumed", "the header's years hold, and the 'years' line is not used")
-    return _read(layout, places, years)
+    return _read(context, places, years)
 
 
-def read_unheaded_columns(layout: Layout) -> Occasions:
+def read_unheaded_columns(context: LayoutContext) -> FileEvents:
     """With no header, the occasions are the columns that nothing else has claimed."""
-    sheet, years = layout.sheet, layout.years
+    sheet, years = context.sheet, context.years
     places = [place for place in range(int(sheet.grid.widths.max())) if place not in sheet.used]
     while len(places) > len(years) and not sheet.grid.cells[:, places[-1]].any():
         places.pop()
     while len(places) > len(years) and not sheet.grid.cells[:, places[0]].any():
         places.pop(0)
     if len(places) != len(years):
-        raise _wrong_count(layout, len(places))
+        raise _wrong_count(context, len(places))
     first = [whole(sheet.grid.words[word]) for word in sheet.grid.cells[0, places]]
     if first == years and len(years) > 2:
         raise sheet.reading.refusal(
@@ -117,27 +118,27 @@ def read_unheaded_columns(layout: Layout) -> Occasions:
             f"Give the file a header such as y{years[0]}, y{years[1]}, y{years[2]}.",
         )
     sheet.used.update(places)
-    return _read(layout, places, years)
+    return _read(context, places, years)
 
 
-def _wrong_count(layout: Layout, columns: int) -> Exception:
-    return layout.sheet.reading.refusal(
-        f"{columns} columns do not name their years, and there are {len(layout.years)} "
-        f"occasions ({spans(layout.years)})",
-        layout.sheet.header_line or layout.sheet.lines[0],
+def _wrong_count(context: LayoutContext, columns: int) -> Exception:
+    return context.sheet.reading.refusal(
+        f"{columns} columns do not name their years, and there are {len(context.years)} "
+        f"occasions ({spans(context.years)})",
+        context.sheet.header_line or context.sheet.lines[0],
         "Head the columns with years, or list the surveyed years after 'years'. Other columns can "
         "be claimed by number, as in 'id 1' or 'columns sex 2'.",
     )
 
 
-def _refuse_stray_columns(layout: Layout, places: list[int], years: list[int]) -> None:
+def _refuse_stray_columns(context: LayoutContext, places: list[int], years: list[int]) -> None:
     """A mistyped header would otherwise turn a year's sightings into a year with no survey."""
-    sheet = layout.sheet
-    absent = set(layout.spec.years) - set(years)
-    named = set(map(fold, [*layout.block.covariates, *(d.name for d in layout.spec.dimensions)]))
+    sheet = context.sheet
+    absent = set(context.spec.years) - set(years)
+    named = set(map(fold, [*context.block.covariates, *(d.name for d in context.spec.dimensions)]))
     for place in sheet.unused():
         header = sheet.headers[place]
-        label = year_label(header, layout.spec.years, Season())
+        label = year_label(header, context.spec.years, Season())
         if fold(header) in named or (label and label.stem in named):
             continue
         mentioned = {int(year) for year in re.findall(r"\d{4}", header)}
@@ -146,7 +147,7 @@ def _refuse_stray_columns(layout: Layout, places: list[int], years: list[int]) -
         if not (repeated or mentioned & absent or (between and absent)):
             continue
         words = sheet.grid.column(place).words
-        if layout.codebook.knows(words) and any(layout.codebook.event(word) for word in words):
+        if context.codebook.knows(words) and any(context.codebook.event(word) for word in words):
             if repeated:
                 message = f"{sheet.name(place)} looks like a second column for {min(repeated)}"
                 hint = "Correct the header, or merge the two columns."
@@ -157,8 +158,8 @@ def _refuse_stray_columns(layout: Layout, places: list[int], years: list[int]) -
             raise sheet.reading.refusal(message, sheet.header_line, hint)
 
 
-def _read(layout: Layout, places: list[int], years: list[int]) -> Occasions:
-    sheet, grid = layout.sheet, layout.sheet.grid
+def _read(context: LayoutContext, places: list[int], years: list[int]) -> FileEvents:
+    sheet, grid = context.sheet, context.sheet.grid
     sheet.reading.note("layout", "a column a year")
     short = np.flatnonzero(grid.widths <= max(places))
     if len(short) and grid.cells[:, max(places)][grid.widths > max(places)].all():
@@ -167,29 +168,31 @@ def _read(layout: Layout, places: list[int], years: list[int]) -> Occasions:
             grid.lines[short[0]],
             "Complete the row. The file may have been cut short.",
         )
-    _refuse_blank_year(layout, places, years)
+    _refuse_blank_year(context, places, years)
     events = read_events(
         sheet,
-        layout.codebook,
+        context.codebook,
         grid.words,
         grid.cells,
         places,
-        lambda row, column: f"{layout.bird(row)} in {years[column]}",
+        lambda row, column: f"{context.bird(row)} in {years[column]}",
     )
     return a_row_a_bird(years, events)
 
 
-def _refuse_blank_year(layout: Layout, places: list[int], years: list[int]) -> None:
+def _refuse_blank_year(context: LayoutContext, places: list[int], years: list[int]) -> None:
     """Blank means not seen, but a file that writes its zeros may leave a missed year empty."""
-    cells = layout.sheet.grid.cells
-    if layout.codebook.event("") != UNSEEN or cells[0, places].all():
+    cells = context.sheet.grid.cells
+    if context.codebook.event("") != UNSEEN or cells[0, places].all():
         return
     filled = cells.astype(bool).sum(axis=0)[places]
     empty = [year for year, count in zip(years, filled, strict=True) if not count]
-    zeros = any(layout.codebook.event(word) == UNSEEN for word in layout.sheet.grid.row(0) if word)
-    if zeros and set(empty) & set(layout.spec.years) and set(filled.tolist()) == {0, len(cells)}:
-        raise layout.sheet.reading.refusal(
+    zeros = any(
+        context.codebook.event(word) == UNSEEN for word in context.sheet.grid.row(0) if word
+    )
+    if zeros and set(empty) & set(context.spec.years) and set(filled.tolist()) == {0, len(cells)}:
+        raise context.sheet.reading.refusal(
             f"the column for {spans(empty)} is empty: was there no survey, or was no bird seen?",
-            layout.sheet.header_line,
+            context.sheet.header_line,
             'For no survey, delete the column or add: missing "" NA. Otherwise fill it with 0.',
         )

@@ -1,1 +1,1 @@
-"""The text of cells, read as numbers, dates, years and levels."""
+"""The text of one cell, read as a number, a date or a year."""

@@ -60,9 +60,9 @@ def _ages(text: str, dimension: Dimension) -> list[int]:
 
 def _levels(sheet: Sheet, text: str, dimension: Dimension) -> list[int]:
     levels, word = list(enumerate(dimension.levels)), fold(text)
-    if same := [index for index, level in levels if _key(level) == _key(text)] or [
-        index for index, level in levels if word[:1].isalpha() and fold(level) == word
-    ]:
+    if same := [index for index, level in levels if _key(level) == _key(text)]:
+        return same
+    if same := [index for index, level in levels if word[:1].isalpha() and fold(level) == word]:
         return same
     short = [
         index

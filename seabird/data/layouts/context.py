@@ -1,4 +1,4 @@
-"""What every layout of histories comes to: events on the occasions that the file has."""
+"""What the reader of a layout is given, and what it returns."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from seabird.data.codes import Codebook
+from seabird.data.columns.codes import Codebook
 from seabird.data.formats.sheets import Sheet
 from seabird.data.records import MISSING
 from seabird.data.values.cells import shown
@@ -14,7 +14,7 @@ from seabird.model.spec import MarkRecapture, ModelSpec
 
 
 @frozen(kw_only=True, eq=False)
-class Layout:
+class LayoutContext:
     """What the reader of each layout is given."""
 
     spec: ModelSpec
@@ -34,7 +34,9 @@ class Layout:
 
 
 @frozen(kw_only=True, eq=False)
-class Occasions:
+class FileEvents:
+    """Each bird's events on the occasions that the file has, which may not be the model's."""
+
     years: NDArray[np.int64]  # distinct, in any order
     events: NDArray[np.int16]  # a row a bird
     surveyed: NDArray[np.bool_]
@@ -44,9 +46,9 @@ class Occasions:
     row_is_kept: NDArray[np.bool_] | None = None  # it gave its season's event
 
 
-def a_row_a_bird(years: list[int], events: NDArray[np.int16]) -> Occasions:
+def a_row_a_bird(years: list[int], events: NDArray[np.int16]) -> FileEvents:
     rows = np.arange(len(events))
-    return Occasions(
+    return FileEvents(
         years=np.array(years, dtype=np.int64),
         events=events,
         surveyed=np.asarray((events != MISSING).any(axis=0)),

@@ -1,0 +1,1 @@
+"""The columns of a sheet: which one plays which role, and its cells read as values."""
