@@ -12,6 +12,7 @@ from benchmarks.common import Row, in_new_process, row, seconds_each, shared, ti
 from benchmarks.simulated import many_birds, many_classes
 from seabird.api.model import load
 from seabird.likelihood.compiled import compile_model
+from seabird.likelihood.histories.data_set import marked_birds
 
 LIMIT = 2.0  # GB
 
@@ -40,7 +41,7 @@ def albatrosses(folder: Path, times: int) -> str:
     """The Antipodean birds as marked, some times over, with new fates from the fitted model."""
     model = load(shared("cases/antipodean.sbm"))
     fit, compiled = model.fit(), model._compiled
-    birds = compiled.marks["birds"].histories
+    birds = marked_birds(compiled.data_sets)["birds"].histories
     histories = {"birds": evolve(birds, frequency=birds.frequency * times)}
     larger = type(model)(compile_model(compiled.spec, evolve(compiled.data, histories=histories)))
     larger._latest_fit = fit

@@ -10,7 +10,8 @@ from seabird.errors import Problem
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.optimise.mode import SAME_OPTIMUM, variance_cells
 from seabird.estimation.optimum import Optimum
-from seabird.evaluation.priors import prior_arguments
+from seabird.evaluation.priors import prior_constants
+from seabird.statistics.families import PRIORS
 
 _CENTRE = (
     " Rounding can also cause this, and then the rates' errors are too small: centre any covariate "
@@ -36,12 +37,12 @@ def cautions(optimum: Optimum, estimates: Mapping[str, Estimate]) -> list[Proble
     found = [*of_the_optimum(optimum), *_of_the_cells(optimum, estimates)]
     found += [
         Problem(
-            f"{len(marks.dropped)} impossible histories in '{label}' are left out: "
-            + listed([bird.id for bird in marks.dropped]),
+            f"{len(data.dropped)} impossible histories in '{label}' are left out: "
+            + listed([bird.id for bird in data.dropped]),
             hint="'seabird check' gives the reason for each.",
         )
-        for label, marks in model.marks.items()
-        if marks.dropped
+        for label, data in model.data_sets.items()
+        if data.dropped
     ]
     return [*found, *model.warnings, *model.reports.notes]
 
@@ -106,8 +107,8 @@ def _spiked_priors(optimum: Optimum) -> list[str]:
     return [
         cell.name
         for cell, sets in zip(model.free, variance_cells(model), strict=True)
-        if sets and cell.prior and cell.prior.name == "gamma" and cell.low == 0
-        if model.graph.numbers(prior_arguments(model.evaluator, cell)["shape"]) < 1
+        if sets and cell.prior and cell.low == 0
+        if PRIORS[cell.prior.name].spiked(prior_constants(model.evaluator, cell))
     ]
 
 

@@ -194,8 +194,8 @@ class Fit(Result):
         shares = [{"data": k, "negative_log_likelihood": v} for k, v in self.components.items()]
         dropped = [
             {"data": label, "id": bird.id, "year": bird.year, "reason": bird.reason}
-            for label, marks in self.model.marks.items()
-            for bird in marks.dropped
+            for label, data in self.model.data_sets.items()
+            for bird in data.dropped
         ]
         return {
             "estimates": estimate_table("Estimates, with 95% intervals", self.estimates),

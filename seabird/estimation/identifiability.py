@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from seabird.estimation.optimise.objective import Coordinates
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
+from seabird.statistics.families import PRIORS
 
 STEP = 2e-3  # with the rule below, derivatives are good to about 1e-10
 _OFFSETS = np.array([1.0, -1.0, 2.0, -2.0])
@@ -28,17 +29,19 @@ class Predictions:
 
     def __init__(self, model: CompiledModel) -> None:
         self.model = model
-        nodes = [a[series.present] for series in model.series for a in series.arguments.values()]
-        self._arguments = model.function(np.unique(np.concatenate([np.zeros(0, np.int32), *nodes])))
-        self.count = self._arguments.nodes.size + sum(len(m.patterns) for m in model.marks.values())
+        self._parts = [data.predicted(model.search_space) for data in model.fitted_data]
+        self.count = sum(part.count for part in self._parts)
 
     def around(self, x: Floats, points: Floats) -> Iterator[Floats]:
         """A row for each point, in batches of a multiple of four."""
-        sizes = np.abs(self._arguments(x))
+        sizes = [np.abs(part.values(x)) if part.relative else 1 for part in self._parts]
         batch = 4 * max(1, _MOST_NUMBERS_AT_ONCE // (4 * self.count + 4))
         for rows in np.split(points, range(batch, len(points), batch)):
-            parts = [marks.pattern_log_likelihoods(rows) for marks in self.model.marks.values()]
-            yield np.hstack([*parts, self._arguments(rows) / np.where(sizes > 0, sizes, 1)])
+            columns = [
+                part.values(rows) / np.where(size > 0, size, 1)
+                for part, size in zip(self._parts, sizes, strict=True)
+            ]
+            yield np.hstack([np.zeros((len(rows), 0)), *columns])
 
     def units(self, x: Floats) -> Floats:
         """1 for a logit or logarithm. For an unlimited cell, such as the slope of a covariate, the
@@ -145,7 +148,7 @@ def _rank(model: CompiledModel, point: Floats, jacobian: Floats, counted: Mask) 
     moving = lengths > 1e-9 * max(1.0, np.sqrt(len(jacobian)) / 10)
     lengths = np.where(moving, lengths, 1)
     scaled = jacobian * moving / lengths
-    stated = [cell.prior is not None and cell.prior.name != "uniform" for cell in model.free]
+    stated = [cell.prior is not None and not PRIORS[cell.prior.name].flat for cell in model.free]
     with_priors = np.vstack([scaled, np.eye(len(lengths))[np.array(stated, bool)[counted]]])
 
     def ridges(matrix: Floats) -> Floats:

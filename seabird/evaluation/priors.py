@@ -12,13 +12,8 @@ from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, NO_LEVEL, Points
 from seabird.evaluation.scales import simplexes
 from seabird.graph.arithmetic import ONE, ZERO, Nodes
-from seabird.statistics.densities import log_density, log_dirichlet
-
-_SUPPORTS = {
-    "beta": (0.0, 1.0),
-    "logit_normal": (0.0, 1.0),
-    **dict.fromkeys(("half_normal", "lognormal", "gamma", "exponential"), (0.0, np.inf)),
-}
+from seabird.statistics.families import PRIORS, Domain
+from seabird.statistics.families.continuous import log_normal_density
 
 
 def prior_arguments(evaluator: Evaluator, cell: Cell) -> dict[str, Nodes]:
@@ -43,56 +38,49 @@ def prior_arguments(evaluator: Evaluator, cell: Cell) -> dict[str, Nodes]:
     return {k: evaluator.value(v, points).reshape(()) for k, v in cell.prior.arguments.items()}
 
 
+def prior_constants(evaluator: Evaluator, cell: Cell) -> dict[str, float]:
+    """The values of a prior's arguments, with NaN for one that is estimated."""
+    arguments = prior_arguments(evaluator, cell)
+    return {name: float(evaluator.graph.numbers(node)) for name, node in arguments.items()}
+
+
 def narrow_to_priors(evaluator: Evaluator, cells: Sequence[Cell]) -> None:
     """Limits each cell to its prior's range, and starts an open-ended one at its centre."""
     for cell in cells:
         if cell.prior is None or cell.status != "unused":
             continue
-        given = {
-            k: float(evaluator.graph.numbers(v))
-            for k, v in prior_arguments(evaluator, cell).items()
-        }
-        signed = {"low", "high", "meanlog", *(["mean"] if cell.prior.name != "lognormal" else [])}
+        family, given = PRIORS[cell.prior.name], prior_constants(evaluator, cell)
         for name, value in given.items():
-            if value <= 0 and name not in signed:
+            if value <= 0 and family.domain(name) is Domain.POSITIVE:
                 message = f"this prior needs values above 0, and has {value:g}"
                 raise refusal(message, cell.prior.arguments[name].position or cell.prior.position)
-        low, high = _SUPPORTS.get(cell.prior.name, (-np.inf, np.inf))
-        cell.narrow(np.fmax(low, given.get("low", low)), np.fmin(high, given.get("high", high)))
-        centre = _centre(cell.prior.name, given)
+        cell.narrow(*family.limits(given))
+        centre = family.typical(given)
         if not cell.start_given and not np.isfinite(cell.high) and cell.low < centre < cell.high:
             cell.start = centre
-
-
-def _centre(name: str, given: dict[str, float]) -> float:
-    if name in ("gamma", "exponential"):
-        return given.get("shape", 1.0) / given["rate"]
-    if "meanlog" in given:
-        return float(np.exp(given["meanlog"]))
-    return given["sd"] / 2 if name == "half_normal" else given.get("mean", np.nan)
 
 
 def log_prior(evaluator: Evaluator, cells: Sequence[Cell]) -> Nodes:
     """Once for each free cell. A prior is not rescaled where bounds cut it short."""
     graph, terms = evaluator.graph, []
     for cell in cells:
-        if cell.status == "free" and cell.prior and cell.prior.name != "dirichlet":
-            arguments = prior_arguments(evaluator, cell)
-            if cell.prior.name == "uniform" and not arguments:
+        if cell.status == "free" and cell.prior and not PRIORS[cell.prior.name].joint:
+            family, arguments = PRIORS[cell.prior.name], prior_arguments(evaluator, cell)
+            if family.flat and not arguments:
                 if not np.isfinite(cell.high - cell.low):
                     continue
                 arguments = {"low": graph.constant(cell.low), "high": graph.constant(cell.high)}
-            terms.append(log_density(graph, cell.prior.name, nodes_of([cell]), arguments))
+            terms.append(family.log_density(graph, nodes_of([cell]), arguments))
     for members in simplexes(cells):
         stated = [
-            c for c in members if c.status == "free" and c.prior and c.prior.name == "dirichlet"
+            c for c in members if c.status == "free" and c.prior and PRIORS[c.prior.name].joint
         ]
         if stated:
-            terms.append(_dirichlet(evaluator, members, stated[0]))
+            terms.append(_of_shares(evaluator, members, stated[0]))
     return graph.total(terms)
 
 
-def _dirichlet(evaluator: Evaluator, members: Sequence[Cell], stated: Cell) -> Nodes:
+def _of_shares(evaluator: Evaluator, members: Sequence[Cell], stated: Cell) -> Nodes:
     """The density of the free shares given the fixed ones. Unused shares join the remainder."""
     graph, arguments = evaluator.graph, prior_arguments(evaluator, stated)
     *weights, last = (arguments[str(index)] for index in range(len(members) + 1))
@@ -100,16 +88,16 @@ def _dirichlet(evaluator: Evaluator, members: Sequence[Cell], stated: Cell) -> N
     room = 1 - sum(cell.start for cell in members if cell.status == "fixed")
     shares = graph.scale(1 / room, nodes_of(members)[status == "free"])
     last = graph.total([last, np.array(weights)[status == "unused"]])
-    density = log_dirichlet(
+    assert stated.prior is not None
+    free_weights = np.append(np.array(weights)[status == "free"], last)
+    density = PRIORS[stated.prior.name].log_density(
         graph,
         np.append(shares, graph.complement(graph.total([shares]))),
-        np.append(np.array(weights)[status == "free"], last),
+        {str(index): weight for index, weight in enumerate(free_weights)},
     )
     return graph.sub(density, graph.constant(len(shares) * np.log(room)))
 
 
 def log_density_of_effects(evaluator: Evaluator, cells: Sequence[Cell]) -> Nodes:
     effects = nodes_of([cell for cell in cells if cell.status == "free" and cell.role == "effect"])
-    return evaluator.graph.total(
-        [log_density(evaluator.graph, "normal", effects, {"mean": ZERO, "sd": ONE})]
-    )
+    return evaluator.graph.total([log_normal_density(evaluator.graph, effects, ZERO, ONE)])

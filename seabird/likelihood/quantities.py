@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve, frozen
@@ -19,10 +18,9 @@ from seabird.evaluation.points import Points
 from seabird.evaluation.usage import informed
 from seabird.graph.arithmetic import Floats, Mask, Nodes
 from seabird.language.expressions import Expression, Name
+from seabird.likelihood.histories.data_set import marked_birds
+from seabird.likelihood.joint import JointLikelihood
 from seabird.model.usage import COUNTS, names_used
-
-if TYPE_CHECKING:
-    from seabird.likelihood.compiled import CompiledModel
 
 Keys = tuple[tuple[str, str], ...]
 
@@ -45,7 +43,7 @@ class Quantities:
     """
 
     def __init__(
-        self, model: CompiledModel, expressions: Mapping[str, Expression], in_use: bool = False
+        self, model: JointLikelihood, expressions: Mapping[str, Expression], in_use: bool = False
     ) -> None:
         """With `in_use`, only values that the likelihood uses, and that are not fixed, are kept."""
         self._model, graph = model, model.graph
@@ -57,7 +55,9 @@ class Quantities:
         if in_use:
             kept &= in_likelihood(model, listed) & graph.has(nodes, kernel.PARAMETRIC)
         used = (names_used(model.spec, each) for each in expressions.values())
-        self._marked = bool(model.marks) and any("marked(" in names for names in used)
+        self._marked = bool(marked_birds(model.data_sets)) and any(
+            "marked(" in names for names in used
+        )
         self._extra = model.population.marked.reshape(-1) if self._marked else nodes[:0]
         tagged = (self._extra, model.tagged_likelihood) if self._marked else None
         kept[kept] = informed(
@@ -74,8 +74,12 @@ class Quantities:
             if name not in shown and not in_use and not self._only_projected(expressions[name])
         ]
         self.notes = list(self.left_out)
-        expected = [n for n in groups if "marked(" in names_used(model.spec, expressions[n])]
-        if expected := [name for name in expected if name in shown]:
+        expected = [
+            name
+            for name, expression in expressions.items()
+            if name in shown and "marked(" in names_used(model.spec, expression)
+        ]
+        if expected:
             message = (
                 f"marked() is an expected number, so the intervals of {', '.join(expected)} "
                 "leave out the chance in which birds are really alive"
@@ -107,7 +111,7 @@ class Quantities:
         return f"it needs {', '.join(cells[:3])}, which the data do not inform"
 
 
-def in_likelihood(model: CompiledModel, quantities: Sequence[Quantity]) -> Mask:
+def in_likelihood(model: JointLikelihood, quantities: Sequence[Quantity]) -> Mask:
     """Which of them the likelihood uses, as they are or at some bird's own covariates."""
     live = model.graph.live(model.negative_log_likelihood)
     live[model.evaluator.covariates.in_likelihood] = True
@@ -181,6 +185,6 @@ def _own_rates(
     return found
 
 
-def formula_rates(model: CompiledModel) -> Quantities:
+def formula_rates(model: JointLikelihood) -> Quantities:
     formulas = [name for name, parameter in model.spec.parameters.items() if parameter.formula]
     return Quantities(model, {name: Name(name) for name in formulas}, in_use=True)

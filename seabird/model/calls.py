@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from seabird.errors import InputError, near_miss, refusal
+from seabird.errors import near_miss, refusal
 from seabird.language.building import Call
 from seabird.language.expressions import Expression, Number
 from seabird.language.literals import choice_of, number_words
 from seabird.language.parser import call_in, expression_in
 from seabird.language.phrases import Phrase
 from seabird.language.writing import expression_text
-from seabird.model.distributions import OBSERVATIONS, PRIORS, Forms
 from seabird.model.scope import Scope
 from seabird.model.spec import Distribution
-
-_POSITIVE = ("sd", "cv", "sdlog", "size", "a", "b", "shape", "rate")
+from seabird.statistics.families import OBSERVATIONS, PRIORS, Domain, Family, Forms
 
 
 def prior_of(phrase: Phrase, scope: Scope) -> Distribution:
@@ -22,7 +20,7 @@ def prior_of(phrase: Phrase, scope: Scope) -> Distribution:
     choice_of(name, PRIORS, "prior")
     bracketed = rest.code.startswith("(") and len(rest.words()) == 1
     call = call_in(phrase) if bracketed else None
-    return _named(call or _bare_call(name, rest), PRIORS, scope, columns=False)
+    return _named(call or _bare_call(name, rest), scope, prior=True)
 
 
 def observed_distribution_of(phrase: Phrase, scope: Scope) -> Distribution:
@@ -30,7 +28,7 @@ def observed_distribution_of(phrase: Phrase, scope: Scope) -> Distribution:
     call = call_in(phrase)
     if call is None:
         raise phrase.refusal("expected a distribution, such as normal(mean, sd = 10)")
-    return _named(call, OBSERVATIONS, scope, columns=True)
+    return _named(call, scope, prior=False)
 
 
 def _bare_call(name: Phrase, rest: Phrase) -> Call:
@@ -50,30 +48,30 @@ def _bare_call(name: Phrase, rest: Phrase) -> Call:
     return Call(name=name, arguments=tuple(arguments))
 
 
-def _named(call: Call, forms: Forms, scope: Scope, columns: bool) -> Distribution:
+def _named(call: Call, scope: Scope, prior: bool) -> Distribution:
     name = call.name.keyword
+    family = PRIORS[name] if prior else OBSERVATIONS[name]
     unnamed = [value for key, value in call.arguments if key is None]
     named = {key: value for key, value in call.arguments if key is not None}
     if len(named) + len(unnamed) < len(call.arguments):
         raise call.name.refusal("an argument is named twice")
-    if name == "dirichlet":
+    if family.joint:
         if named or not unnamed:
-            raise call.name.refusal("dirichlet takes a list of numbers, without names")
+            raise call.name.refusal(f"{name} takes a list of numbers, without names")
         arguments = {str(index): value for index, value in enumerate(unnamed)}
     else:
-        if name == "lognormal" and len(unnamed) == 2 and not named:
-            raise _ambiguous_lognormal(call, forms)
-        form = _form(call, forms[name], named)
+        doubt = family.ambiguity([expression_text(value) for value in unnamed], prior)
+        if doubt and not named:
+            raise call.name.refusal(*doubt)
+        form = _form(call, family.prior_forms if prior else family.observation_forms, named)
         remaining = iter(unnamed)
         arguments = {key: named[key] if key in named else next(remaining) for key in form}
-    _check_constants(name, arguments, scope, prior=forms is PRIORS)
-    resolved = {key: scope.resolve(value, columns) for key, value in arguments.items()}
+    _check_constants(family, arguments, scope)
+    resolved = {key: scope.resolve(value, columns=not prior) for key, value in arguments.items()}
     return Distribution(name=name, arguments=resolved, position=call.name.position)
 
 
-def _form(
-    call: Call, forms: tuple[tuple[str, ...], ...], named: dict[str, Expression]
-) -> tuple[str, ...]:
+def _form(call: Call, forms: Forms, named: dict[str, Expression]) -> tuple[str, ...]:
     for form in forms:
         if len(form) == len(call.arguments) and named.keys() <= set(form):
             return form
@@ -86,24 +84,13 @@ def _form(
     raise call.name.refusal(f"these are not the arguments of {name}", usage)
 
 
-def _ambiguous_lognormal(call: Call, forms: Forms) -> InputError:
-    first, second = (expression_text(value) for _, value in call.arguments)
-    hint = f"Write lognormal(mean = {first}, cv = {second}) for the expectation and its CV"
-    if forms is PRIORS:
-        hint += f", or lognormal(meanlog = {first}, sdlog = {second}) as in Stan and R"
-    return call.name.refusal("a lognormal's two numbers can be read in two ways", hint + ".")
-
-
-def _check_constants(
-    name: str, arguments: dict[str, Expression], scope: Scope, prior: bool
-) -> None:
+def _check_constants(family: Family, arguments: dict[str, Expression], scope: Scope) -> None:
     constants = {key: item.value for key, item in arguments.items() if isinstance(item, Number)}
     for key, value in constants.items():
-        positive = key in _POSITIVE or name == "dirichlet" or (name, key) == ("lognormal", "mean")
-        if positive and value <= 0:
-            thing = "each argument" if name == "dirichlet" else f"'{key}'"
-            scope.problems.add(f"{thing} of {name} must be above 0", arguments[key].position)
-        elif key == "p" and not 0 <= value <= 1:
-            scope.problems.add("'p' must be from 0 to 1", arguments[key].position)
-    if prior and {"low", "high"} <= constants.keys() and constants["low"] >= constants["high"]:
+        if family.domain(key) is Domain.POSITIVE and value <= 0:
+            thing = "each argument" if family.joint else f"'{key}'"
+            scope.problems.add(f"{thing} of {family.name} must be above 0", arguments[key].position)
+        elif family.domain(key) is Domain.PROBABILITY and not 0 <= value <= 1:
+            scope.problems.add(f"'{key}' must be from 0 to 1", arguments[key].position)
+    if {"low", "high"} <= constants.keys() and constants["low"] >= constants["high"]:
         scope.problems.add("'low' must be below 'high'", arguments["low"].position)

@@ -19,6 +19,7 @@ from seabird.model.problems import Problems
 from seabird.model.scope import Scope
 from seabird.model.spec import TYPE_RANGES, Distribution, Formula, Parameter, RandomEffect, Values
 from seabird.model.terms import formula_of, terms_of
+from seabird.statistics.families import PRIORS
 
 _ROUNDING = 1e-9  # ten shares of 0.1 must be allowed
 
@@ -166,23 +167,24 @@ class _ParameterReader:
         self._set(priors={**self._parameter.priors, target: self._suited(prior, kind, phrase)})
 
     def _suited(self, prior: Distribution, kind: str, phrase: Phrase) -> Distribution:
-        if prior.name == "dirichlet":
+        family = PRIORS[prior.name]
+        if family.joint:
             wanted = len(self._parameter.group) + 1
             if kind != "shares":
-                raise phrase.refusal("a dirichlet prior is for parameters of type shares")
+                raise phrase.refusal(f"a {family.name} prior is for parameters of type shares")
             if len(prior.arguments) == 1:
                 return evolve(
                     prior, arguments={str(i): prior.arguments["0"] for i in range(wanted)}
                 )
             if len(prior.arguments) != wanted:
                 hint = "Give one for each share and one for what is left, or one for all."
-                raise phrase.refusal(f"this dirichlet needs {wanted} numbers", hint)
+                raise phrase.refusal(f"this {family.name} needs {wanted} numbers", hint)
             return prior
         low, high = self._parameter.bounds or TYPE_RANGES[kind]
         hint = "Choose another prior" + ("." if self._parameter.formula else ", type or bounds.")
-        if prior.name in ("beta", "logit_normal") and (low < 0 or high > 1):
+        if family.support == (0, 1) and (low < 0 or high > 1):
             raise phrase.refusal(f"a {prior.name} prior is for values from 0 to 1", hint)
-        if prior.name in ("half_normal", "lognormal", "gamma", "exponential") and low < 0:
+        if family.support[0] == 0 and low < 0:
             message = f"a {prior.name} prior is for values that cannot be negative"
             raise phrase.refusal(message, hint)
         return prior
@@ -200,9 +202,9 @@ def _check_shares(members: list[Parameter], problems: Problems, sound: bool) -> 
     if first.formula:
         return
     priors = [member.priors.get("value") for member in members]
-    joint = next((prior for prior in priors if prior and prior.name == "dirichlet"), None)
+    joint = next((prior for prior in priors if prior and PRIORS[prior.name].joint), None)
     if sound and joint and any(prior != joint for prior in priors):
-        message = f"a dirichlet prior is for all of the shares {names} together"
+        message = f"a {joint.name} prior is for all of the shares {names} together"
         problems.add(message, joint.position, "Give it in the block that names them all.")
     # A fixed share has no use for its start.
     fixed = [next((v for v in reversed(m.fixed) if v.where is None), None) for m in members]

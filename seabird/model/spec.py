@@ -85,7 +85,7 @@ class Formula(Located):
 
 @frozen(kw_only=True)
 class Distribution(Located):
-    """A distribution with every argument named, as distributions.py lists them."""
+    """A distribution with every argument named, as its family lists them."""
 
     name: str
     arguments: Mapping[str, Expression]

@@ -8,6 +8,7 @@ from support.simulated import CJS, compiled, near_start, with_histories
 import seabird
 from seabird.likelihood.histories import batches
 from seabird.likelihood.histories.bird_classes import ABSENT, BirdClasses
+from seabird.likelihood.histories.data_set import marked_birds
 
 BIRDS = CJS.replace("2007", "2004").replace(
     "release all = 100", "data\n id frequency history\n a 1 1000\n b 2 0101\n c -1 1100\n d 4 1110"
@@ -17,7 +18,7 @@ BIRDS = CJS.replace("2007", "2004").replace(
 def class_probabilities(model, x):
     """By label: chances by row of the histories, year and class, then dead."""
     inferred, found = BirdClasses(model), {}
-    for label, marks in model.marks.items():
+    for label, marks in marked_birds(model.data_sets).items():
         members, chances = zip(*inferred.pattern_probabilities(x, label), strict=True)
         by_pattern = np.concatenate(chances)[np.argsort(np.concatenate(members))]
         found[label] = by_pattern[marks.patterns.of_row]
@@ -31,7 +32,7 @@ def test_probabilities_sum_to_the_marked_numbers(seed, monkeypatch):
     x = near_start(model, np.random.default_rng(seed))
     total = 0
     for label, chances in class_probabilities(model, x).items():
-        total += np.tensordot(model.marks[label].histories.frequency, chances, 1)
+        total += np.tensordot(marked_birds(model.data_sets)[label].histories.frequency, chances, 1)
         sums = chances.sum(axis=2)
         assert sums[sums > 0] == pytest.approx(1)
     expected = model.marked_numbers(x)

@@ -5,12 +5,14 @@ from support.dense_check import Trial, check_both_paths
 from support.usual_models import USUAL_MODELS
 
 from seabird.errors import InputError
+from seabird.likelihood.histories.data_set import capture_models
+from seabird.likelihood.observations.data_set import observed_series
 
 
 @pytest.mark.parametrize("name", USUAL_MODELS)
 def test_against_the_reference(name):
     trial = check_both_paths(USUAL_MODELS[name])
-    assert not any(series.warnings for series in trial.compiled.series)
+    assert not any(series.warnings for series in observed_series(trial.compiled.data_sets))
 
 
 def test_two_ways_to_write_trap_dependence_agree():
@@ -78,7 +80,7 @@ def test_a_covariate_is_needed_until_a_bird_is_found_dead():
 
 def test_a_large_model_with_years_since_marking_keeps_few_situations():
     text = USUAL_MODELS["transients"].replace("2001:2007", "1908:2007")
-    assert Trial(text).compiled.chains["birds"].points.shape == (2 * 100 - 1,)
+    assert capture_models(Trial(text).compiled.data_sets)["birds"].points.shape == (2 * 100 - 1,)
 
 
 def test_a_move_that_cancels_does_not_limit_the_others_in_its_row():

@@ -8,6 +8,7 @@ import pytest
 
 from seabird.likelihood.compiled import compile_model
 from seabird.likelihood.histories import likelihood as marks
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.model.loading import parse_spec
 from support.dense import Dense
 
@@ -37,9 +38,13 @@ class Trial:
 
     def birds(self, label="birds"):
         """The log-likelihood of each kept row, by its id."""
-        birds = self.compiled.marks[label]
+        birds = marked_birds(self.compiled.data_sets)[label]
         ids = birds.histories.ids.tolist()
-        return dict(zip(ids, birds.log_likelihoods(self.x).tolist(), strict=True))
+        return dict(
+            zip(
+                ids, birds.log_likelihoods(self.compiled.search_space, self.x).tolist(), strict=True
+            )
+        )
 
     def reports(self):
         reports = self.compiled.reports

@@ -19,6 +19,7 @@ from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Nodes
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.capture_model import CaptureModel
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.process.steps import names_in
 
 
@@ -27,7 +28,7 @@ def findings(model: CompiledModel, reach: Reach) -> tuple[list[Problem], list[Pr
     problems: list[Problem] = []
     warnings = [*model.warnings, *_immortal(model, reach), *_empty_levels(model, reach)]
     warnings += doubtful_lines(model, reach)
-    for chain in model.chains.values():
+    for chain in capture_models(model.data_sets).values():
         warnings += _codes(model, chain, reach)
     rates = _rates_in_use(model, reach)
     lacking = model.graph.gaps_in(rates)
@@ -63,22 +64,24 @@ def _at_the_start(problems: list[Problem]) -> list[Problem]:
 
 def _rates_in_use(model: CompiledModel, reach: Reach) -> Nodes:
     """Those that some bird meets between the first census point and the last."""
-    if not model.chains and model.spec.population is None:
+    if not capture_models(model.data_sets) and model.spec.population is None:
         return np.zeros(0, np.int32)
     inside = reach.times < len(model.spec.years) - 1
     parts = [numbers for (_, step), numbers in model.population.numbers.items() if step == 0]
     for index, moves in enumerate(rates.moves for rates in reach.steps):
         met = reach.occupied[:, index][reach.times][:, moves.origins] & inside[:, None]
         parts.append(moves.weights[met])
-    for label, chain in model.chains.items():
-        for time in range(1, len(model.spec.years)) if label not in model.marks else ():
+    for label, chain in capture_models(model.data_sets).items():
+        for time in (
+            range(1, len(model.spec.years)) if label not in marked_birds(model.data_sets) else ()
+        ):
             rows = chain.contexts[time, 1 : time + 1].reshape(-1)
             parts.append(chain.emissions.seen[rows][:, np.flatnonzero(reach.marked[label][time])])
     return np.unique(np.concatenate([np.ravel(part) for part in parts]))
 
 
 def _immortal(model: CompiledModel, reach: Reach) -> Iterator[Problem]:
-    if not model.chains and model.spec.population is None:
+    if not capture_models(model.data_sets) and model.spec.population is None:
         return
     mortal = np.zeros(model.classes.count, bool)
     position: Position | None = Position(str(model.spec.path))

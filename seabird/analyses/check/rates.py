@@ -17,6 +17,7 @@ from seabird.graph.arithmetic import ZERO, Floats, Mask, Nodes
 from seabird.graph.sparse import Edges, carried
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.capture_model import CaptureModel
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.likelihood.histories.patterns import distinct_rows
 from seabird.process.matrices import births, composed
 from seabird.process.steps import step_points, step_rates, years_passed
@@ -48,7 +49,7 @@ class YearRates:
         self._titles: dict[str, str] = {}
         self._entries: defaultdict[str, list[_Entry]] = defaultdict(list)
         self._add_cycle()
-        for chain in model.chains.values():
+        for chain in capture_models(model.data_sets).values():
             self._add_sightings(chain)
         nodes = np.unique([e.node for entries in self._entries.values() for e in entries])
         self.covariates: dict[str, float] = {}
@@ -164,7 +165,10 @@ class YearRates:
         model, covariates = self._model, self._model.evaluator.covariates
         exists = ~model.graph.has(nodes, kernel.GAP)
         inputs = covariates.inputs_of(nodes[exists])
-        tables = [covariates.columns(inputs, marks.histories) for marks in model.marks.values()]
+        tables = [
+            covariates.columns(inputs, marks.histories)
+            for marks in marked_birds(model.data_sets).values()
+        ]
         typical = []
         columns = np.vstack([np.zeros((0, len(inputs))), *tables]).T
         for node, column in zip(inputs.tolist(), columns, strict=True):

@@ -8,6 +8,7 @@ from attrs import frozen
 from seabird.graph.arithmetic import ZERO, Indices, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.capture_model import CaptureModel
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.process.reachability import occupied_by_year
 from seabird.process.steps import StepRates, expressions_of, names_in, step_rates
 
@@ -48,7 +49,7 @@ def reach_of(model: CompiledModel) -> Reach:
 
     birds = {
         label: occupied_by_year(_marked_in(model, capture), len(steps), moves_at)
-        for label, capture in model.chains.items()
+        for label, capture in capture_models(model.data_sets).items()
     }
     nobody = not birds and spec.population is None  # then any class could be meant
     occupied = np.full((len(spec.years), len(steps), classes.count), nobody)
@@ -61,8 +62,8 @@ def reach_of(model: CompiledModel) -> Reach:
 
 
 def _marked_in(model: CompiledModel, chain: CaptureModel) -> Mask:
-    if chain.block.label in model.marks:
-        return model.marks[chain.block.label].marked_classes()
+    if chain.block.label in marked_birds(model.data_sets):
+        return marked_birds(model.data_sets)[chain.block.label].marked_classes()
     evaluator, years = model.evaluator, model.spec.years
     points = model.classes.points(years, years)
     released = np.zeros((len(years), model.classes.count), bool)

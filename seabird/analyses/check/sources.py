@@ -19,19 +19,12 @@ def sources(spec: ModelSpec, data: ModelData, model: CompiledModel | None) -> di
     found = {}
     for label, histories in data.histories.items():
         found[label] = _noted(histories.origin) | _birds(spec, histories)
-        if model is not None:
-            marks = model.marks[label]
-            kept = int(marks.histories.frequency.sum())
-            dropped = found[label]["birds"] - marks.excluded - kept
-            left_out = {"birds left out by 'only'": marks.excluded, "birds dropped": dropped}
-            found[label] |= {topic: count for topic, count in left_out.items() if count}
-            found[label] |= {"birds used": kept}
     tables = {f"@table {name}": rows for name, rows in data.tables.items()}
     for label, rows in {**data.observations, **tables}.items():
         columns = ", ".join(rows.columns)
         found[label] = _noted(rows.origin) | {"columns read": columns, "rows": len(rows.lines)}
-    for series in model.series if model else ():
-        found[series.label][f"values of {series.measurement.column}"] = int(series.present.sum())
+    for data_set in model.fitted_data if model else ():
+        found[data_set.label] |= data_set.usage()
     return found
 
 
@@ -48,8 +41,8 @@ def code_counts(spec: ModelSpec, data: ModelData) -> list[Record]:
 def dropped_birds(model: CompiledModel) -> list[Record]:
     return [
         {"data": label, "id": b.id, "line": b.position.line, "year": b.year, "reason": b.reason}
-        for label, marks in model.marks.items()
-        for b in marks.dropped
+        for label, data_set in model.data_sets.items()
+        for b in data_set.dropped
     ]
 
 

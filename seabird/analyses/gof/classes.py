@@ -12,6 +12,7 @@ from seabird.estimation.fit import Fit
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.histories.bird_classes import BirdClasses
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.results.result import Result
 from seabird.results.table import Table
 
@@ -38,7 +39,7 @@ class ClassProbabilities(Result):
         self._totals: list[tuple[Any, ...]] = []
         self.warnings: Sequence[Problem] = model.warnings
         inferred = BirdClasses(model)
-        for label, marks in model.marks.items():
+        for label, marks in marked_birds(model.data_sets).items():
             patterns, totals = marks.patterns, np.zeros((len(years), classes.count + 1))
             cells: list[list[tuple[Any, ...]]] = [[] for _ in range(len(patterns))]
             for members, probabilities in inferred.pattern_probabilities(fit.x, label):

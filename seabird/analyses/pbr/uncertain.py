@@ -10,19 +10,11 @@ import numpy as np
 
 from seabird.demography.checks import Allowed, Array
 from seabird.errors import near_miss, refusal
-from seabird.model.distributions import PRIORS, Forms
+from seabird.statistics.families import INPUTS, Domain, Family
 
 DRAWS = 10_000
 MOST_CUT_OFF = 0.05
 CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
-# The model language's priors, and the moments in which estimates are usually published.
-FORMS: Forms = {
-    "normal": PRIORS["normal"],
-    "lognormal": PRIORS["lognormal"],
-    "uniform": PRIORS["uniform"][:1],
-    "beta": (*PRIORS["beta"], ("mean", "sd")),
-    "gamma": (*PRIORS["gamma"], ("mean", "sd")),
-}
 
 
 def spread_evenly(size: int, rng: np.random.Generator) -> Array:
@@ -32,9 +24,9 @@ def spread_evenly(size: int, rng: np.random.Generator) -> Array:
 
 def draw(text: str, allowed: Allowed, size: int, rng: np.random.Generator) -> tuple[Array, float]:
     """Draws from a distribution cut to the allowed range, and the share that was cut off."""
-    name, arguments = _parse(text)
+    family, arguments = _parse(text)
     try:
-        distribution = _distribution(name, arguments)
+        distribution = _distribution(family, arguments)
         with np.errstate(all="ignore"):
             below, within = distribution.cdf([allowed.low, allowed.high])
     except (ArithmeticError, ValueError):
@@ -55,15 +47,15 @@ def draw(text: str, allowed: Allowed, size: int, rng: np.random.Generator) -> tu
     return allowed(values), cut_off
 
 
-def _parse(text: str) -> tuple[str, dict[str, float]]:
+def _parse(text: str) -> tuple[Family, dict[str, float]]:
     call = CALL.fullmatch(text)
     assert call
     name = call[1].casefold()
-    if name not in FORMS:
-        known = near_miss(name, FORMS) or f"Known: {', '.join(FORMS)}."
+    if name not in INPUTS:
+        known = near_miss(name, INPUTS) or f"Known: {', '.join(INPUTS)}."
         raise refusal(f"unknown distribution '{call[1]}'", hint=known)
     parts = [part.rpartition("=") for part in call[2].split(",")]
-    first_form = FORMS[name][0]
+    first_form = INPUTS[name].input_forms[0]
     try:
         arguments = {
             key.strip().casefold() or first_form[place]: float(value)
@@ -71,37 +63,17 @@ def _parse(text: str) -> tuple[str, dict[str, float]]:
         }
     except (ValueError, IndexError):
         arguments = {}
-    fits = any(set(form) == set(arguments) for form in FORMS[name])
+    fits = any(set(form) == set(arguments) for form in INPUTS[name].input_forms)
     if not fits or len(parts) != len(arguments) or not all(map(math.isfinite, arguments.values())):
-        forms = (", ".join(f"{key}=..." for key in form) for form in FORMS[name])
+        forms = (", ".join(f"{key}=..." for key in form) for form in INPUTS[name].input_forms)
         raise refusal(
             f"cannot read the arguments of '{text}'",
             hint="Write " + " or ".join(f"{name}({form})" for form in forms) + ".",
         )
-    return name, arguments
+    return INPUTS[name], arguments
 
 
-def _distribution(name: str, given: dict[str, float]) -> Any:
-    from scipy import stats
-
-    if any(given[key] <= 0 for key in given.keys() & {"sd", "cv", "sdlog"}):
+def _distribution(family: Family, given: dict[str, float]) -> Any:
+    if any(value <= 0 and family.domain(key) is Domain.POSITIVE for key, value in given.items()):
         raise ValueError
-    match name, given:
-        case "normal", {"mean": mean, "sd": sd}:
-            return stats.norm(mean, sd)
-        case "normal", {"mean": mean, "cv": cv}:
-            return stats.norm(mean, abs(mean) * cv)
-        case "lognormal", {"mean": mean, "cv": cv}:
-            return stats.lognorm(math.sqrt(math.log1p(cv**2)), scale=mean / math.hypot(1, cv))
-        case "lognormal", {"meanlog": meanlog, "sdlog": sdlog}:
-            return stats.lognorm(sdlog, scale=math.exp(meanlog))
-        case "beta", {"a": a, "b": b}:
-            return stats.beta(a, b)
-        case "beta", {"mean": mean, "sd": sd}:
-            trials = mean * (1 - mean) / sd**2 - 1
-            return stats.beta(mean * trials, (1 - mean) * trials)
-        case "gamma", {"shape": shape, "rate": rate}:
-            return stats.gamma(shape, scale=1 / rate)
-        case "gamma", {"mean": mean, "sd": sd}:
-            return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
-    return stats.uniform(given["low"], given["high"] - given["low"])
+    return family.law(given)

@@ -9,6 +9,7 @@ from seabird.analyses.project.draws import Draws
 from seabird.errors import Position, Problem, refusal
 from seabird.graph.arithmetic import ZERO, Floats, Mask
 from seabird.likelihood.histories.bird_classes import BirdClasses
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.model.spec import Projection, Rule
 from seabird.parallel import Progress
 
@@ -59,7 +60,7 @@ def whole_birds(numbers: Floats, rng: np.random.Generator) -> Floats:
 def _marked(draws: Draws, rule: Rule, by_chance: bool, progress: Progress) -> tuple[Floats, Mask]:
     model, evaluator = draws.model, draws.model.evaluator
     year = model.spec.years[-1]
-    if not model.marks:
+    if not marked_birds(model.data_sets):
         raise refusal("'start marked' needs capture histories", rule.position)
     points = model.classes.points([year])
     chosen = evaluator.selector(rule.selector, points)
@@ -102,7 +103,7 @@ def _drawn(draws: Draws, expected: Floats) -> Floats:
     middle = np.median(draws.x, axis=0)
     middle = middle if np.isfinite(model.marked_numbers(middle)[-1]).all() else draws.x[0]
     counts, centre = np.zeros(expected.shape, np.int64), np.zeros(expected.shape[1])
-    for label, marks in model.marks.items():
+    for label, marks in marked_birds(model.data_sets).items():
         for members, chances in birds.pattern_probabilities(middle, label):
             last = np.nan_to_num(chances[:, -1, :-1]).round(12)
             kinds, kind_of = np.unique(last, axis=0, return_inverse=True)

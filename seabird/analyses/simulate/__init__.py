@@ -16,7 +16,9 @@ from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.likelihood.histories.simulation import HistorySimulator
+from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.observations.simulation import ObservationSimulator
 
 __all__ = ["Simulator", "simulate_data"]
@@ -31,17 +33,19 @@ class Simulator:
     def __init__(self, compiled: CompiledModel, releases: bool = True) -> None:
         self.compiled = compiled
         self.space = CellSpace(compiled.graph, compiled.cells, compiled.scales.inputs)
-        designs = {label: marks.histories for label, marks in compiled.marks.items()}
+        designs = {
+            label: marks.histories for label, marks in marked_birds(compiled.data_sets).items()
+        }
         self.histories = {
             label: HistorySimulator(self.space, chain, designs.get(label))
-            for label, chain in compiled.chains.items()
+            for label, chain in capture_models(compiled.data_sets).items()
             if releases or label in designs
         }
         self.observations = {
             label: ObservationSimulator(
                 self.space,
                 compiled.evaluator,
-                [s for s in compiled.series if s.label == label],
+                [s for s in observed_series(compiled.data_sets) if s.label == label],
                 releases,
             )
             for label in compiled.data.observations

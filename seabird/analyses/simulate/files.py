@@ -9,19 +9,18 @@ import io
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from attrs import evolve
 
 from seabird.analyses.simulate.model_text import Sources
 from seabird.data.inputs import ModelData
-from seabird.data.records import Histories, Rows
+from seabird.data.records import Histories
 from seabird.data.values.cells import fold, guard
 from seabird.data.writing import histories_table
 from seabird.errors import InputError, Position, Problem
-from seabird.evaluation.points import AGE
 from seabird.likelihood.histories.patterns import subset
+from seabird.likelihood.observations.labels import labelled_columns
 from seabird.model.spec import MarkRecapture, ModelSpec
 from seabird.results.files import csv_text, safe_name
 
@@ -49,20 +48,6 @@ def data_files(spec: ModelSpec, data: ModelData, stem: str) -> tuple[dict[str, s
             columns = labelled_columns(spec, rows)
             add(kind, label, csv_text(columns, zip(*columns.values(), strict=True)))
     return files, sources
-
-
-def labelled_columns(spec: ModelSpec, rows: Rows) -> dict[str, list[Any]]:
-    """With levels by name, whole numbers as such, and None where blank."""
-    levels = {each.name: each.levels for each in spec.dimensions if each.name != AGE}
-
-    def cell(name: str, value: float) -> Any:
-        if np.isnan(value):
-            return None
-        if name in levels:
-            return levels[name][int(value)]
-        return int(value) if value.is_integer() and abs(value) < 1e15 else value
-
-    return {name: [cell(name, v) for v in values.tolist()] for name, values in rows.columns.items()}
 
 
 def _histories_text(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> str:

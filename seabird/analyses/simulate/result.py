@@ -21,6 +21,8 @@ from seabird.estimation.fit import Fit
 from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
+from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.quantities import entries
 from seabird.model.files import BASE
 from seabird.model.usage import names_used
@@ -41,7 +43,7 @@ def simulate_replicates(
     progress: Progress = no_progress,
 ) -> Simulation:
     """From the estimates of `fit`, or with None from `start` and `fixed`."""
-    if not (compiled.chains or compiled.series):
+    if not (capture_models(compiled.data_sets) or observed_series(compiled.data_sets)):
         hint = "Add a @mark_recapture block with a 'release' line, or an @observation."
         raise refusal("this model has no data to simulate", Position(str(compiled.spec.path)), hint)
     simulator, values, data = Simulator(compiled), [], []
@@ -157,7 +159,7 @@ class Simulation(Result):
         if any(cell.role == "effect" for cell in self._needed):
             lines.append("Random effects are drawn afresh for each data set.")
         for label, part in self._simulator.histories.items():
-            real = label in self._model.marks
+            real = label in marked_birds(self._model.data_sets)
             lines.append(
                 f"{label}: birds are marked as in {'the data' if real else 'the release lines'}."
             )

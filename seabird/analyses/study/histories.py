@@ -17,6 +17,7 @@ from seabird.errors import InputError, Problem, refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import Indices
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.model.spec import Dimension, MarkRecapture
 
 _UNTRANSLATABLE = -2
@@ -32,9 +33,16 @@ class HistoryTranslator:
         self, generating: CompiledModel, label: str, fitted: CompiledModel, block: MarkRecapture
     ) -> None:
         self.label, self._spec, self._block = label, fitted.spec, block
-        self._from_spec, self._from_block = generating.spec, generating.chains[label].block
+        self._from_spec, self._from_block = (
+            generating.spec,
+            capture_models(generating.data_sets)[label].block,
+        )
         self._events = self._event_table()
-        design = generating.marks[label].histories if label in generating.marks else None
+        design = (
+            marked_birds(generating.data_sets)[label].histories
+            if label in marked_birds(generating.data_sets)
+            else None
+        )
         real = fitted.data.histories.get(block.label)
         known = {each.name for each in generating.spec.dimensions}
         self._levels = {

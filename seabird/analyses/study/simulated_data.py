@@ -16,6 +16,7 @@ from seabird.errors import InputError, Position, Problem, refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import Indices
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.observations.series import Series
 from seabird.likelihood.observations.simulation import failure_columns
 from seabird.model.spec import MarkRecapture, ModelSpec, Observation
@@ -115,7 +116,9 @@ class _RowTranslator:
 
 
 def _failure_columns(model: CompiledModel, block: Observation) -> dict[Series, str]:
-    return failure_columns([each for each in model.series if each.label == block.label])
+    return failure_columns(
+        [each for each in observed_series(model.data_sets) if each.label == block.label]
+    )
 
 
 def _counterpart(block: Block, simulated: Sequence[Block]) -> Block | None:

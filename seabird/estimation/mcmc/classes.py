@@ -8,6 +8,7 @@ from seabird.errors import Position, refusal
 from seabird.estimation.mcmc.posterior import Posterior
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.bird_classes import ABSENT, BirdClasses
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.parallel import Progress
 from seabird.results.table import Table
 
@@ -15,10 +16,12 @@ _MOST_ENTRIES = 50_000_000
 
 
 def check_class_draws(model: CompiledModel, count: int) -> None:
-    if not model.marks:
+    if not marked_birds(model.data_sets):
         message = "this model has no capture histories, so it has no birds' classes to draw"
         raise refusal(message, Position(str(model.spec.path)))
-    birds = sum(int(marks.histories.frequency.sum()) for marks in model.marks.values())
+    birds = sum(
+        int(marks.histories.frequency.sum()) for marks in marked_birds(model.data_sets).values()
+    )
     if count > (most := _MOST_ENTRIES // (birds * len(model.spec.years))):
         raise refusal(f"the classes of these birds can be drawn at most {most:,} times")
 
@@ -28,12 +31,12 @@ def class_tables(posterior: Posterior, count: int, progress: Progress) -> dict[s
     model, rng = posterior.model, np.random.default_rng([posterior.settings.seed, 1])
     inferred, years, dead = BirdClasses(model), model.spec.years, model.classes.count
     codes = np.array([*range(1, dead + 1), 0, None], object)  # ABSENT takes the last
-    ends = {label: inferred.times_known(label) for label in model.marks}
+    ends = {label: inferred.times_known(label) for label in marked_birds(model.data_sets)}
     rows, alive = [], np.zeros((count, len(years)))
     for turn, index in enumerate(posterior.spaced(count).tolist()):
         progress("Birds' classes", turn, count)
         for label, paths in inferred.draw(posterior.points()[index], rng).items():
-            histories = model.marks[label].histories
+            histories = marked_birds(model.data_sets)[label].histories
             paths[:, ends[label] :] = ABSENT
             ids = np.repeat(histories.ids, histories.frequency).tolist()
             birds = zip(ids, codes[paths].tolist(), strict=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from attrs import frozen
 from scipy.special import logsumexp
 
 from seabird.estimation.mcmc.summary import arviz
-from seabird.graph.arithmetic import Floats, Indices
+from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.data_sets import PointwiseTerms
 from seabird.results.table import Table
 
 NAMES = ("loo", "waic", "dic")
@@ -25,55 +25,14 @@ _NUMBERS_AT_ONCE = 20_000_000
 _MOST_PASSES = 4  # over the draws, past which fewer of them are used, down to a thousand
 
 
-@frozen(kw_only=True, eq=False)
-class PointwiseData:
-    """The points of one data set. Rows with the same history share one column of `each`."""
-
-    label: str
-    ids: list[str]
-    weights: Floats
-    column_of_row: Indices
-    columns: int
-    each: Callable[[Floats], Floats]  # log-likelihoods, for rows of x
-
-    def log_likelihoods(self, points: Floats, columns: slice = slice(None)) -> Floats:
-        """By column and point."""
-        batch = max(4, _NUMBERS_AT_ONCE // 400 // self.columns * 4)
-        found = np.empty((len(range(self.columns)[columns]), len(points)))
-        for first in range(0, len(points), batch):
-            found[:, first : first + batch] = self.each(points[first : first + batch])[:, columns].T
-        return found
-
-
-def pointwise_data(model: CompiledModel) -> Iterator[PointwiseData]:
-    for label, marks in model.marks.items():
-        yield PointwiseData(
-            label=label,
-            ids=[str(each) for each in marks.histories.ids],
-            weights=marks.histories.frequency.astype(float),
-            column_of_row=marks.patterns.of_row,
-            columns=len(marks.patterns),
-            each=marks.pattern_log_likelihoods,
-        )
-    for series in model.series:
-        if len(rows := np.flatnonzero(series.present)):
-            years = series.rows.columns.get("year", np.full(len(series.present), np.nan))[rows]
-            yield PointwiseData(
-                label=f"{series.label}.{series.measurement.column}",
-                ids=[
-                    f"row {row + 1}" + (f", year {year:.0f}" if np.isfinite(year) else "")
-                    for row, year in zip(rows, years, strict=True)
-                ],
-                weights=np.ones(len(rows)),
-                column_of_row=np.arange(len(rows)),
-                columns=len(rows),
-                each=model.function(series.log_likelihood[rows]),
-            )
+def pointwise_terms(model: CompiledModel) -> list[PointwiseTerms]:
+    """The points of every data set."""
+    return [terms for data in model.fitted_data for terms in data.pointwise(model.search_space)]
 
 
 def log_likelihoods_if_few(model: CompiledModel, points: Floats) -> Floats | None:
     """A row for each single bird and observation, unless that would be too large to store."""
-    data_sets = list(pointwise_data(model))
+    data_sets = pointwise_terms(model)
     counts = np.concatenate([data.weights for data in data_sets]).astype(int)
     if counts.sum() * len(points) > _MOST_STORED:
         return None
@@ -137,7 +96,7 @@ class Criteria:
 
 def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
     """From draws by chain, draw and cell."""
-    data_sets = list(pointwise_data(model))
+    data_sets = pointwise_terms(model)
     widest = max(data.columns for data in data_sets)
     most = np.clip(_MOST_PASSES * _NUMBERS_AT_ONCE // widest, 1000, _MOST_DRAWS)
     x = x[:, :: math.ceil(x.shape[0] * x.shape[1] / most)]

@@ -13,10 +13,11 @@ from seabird import kernel
 from seabird.evaluation.cells import Cell, limits_of
 from seabird.graph.arithmetic import ONE, ZERO, Nodes
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.model.spec import Covariate, ModelSpec
 from seabird.model.usage import names_used
 from seabird.results.table import Table
-from seabird.statistics.densities import log_density
+from seabird.statistics.families.continuous import log_normal_density
 
 _LOGIT_SD = 2.5
 _LOG_SD = 10.0
@@ -102,7 +103,7 @@ class _PriorChooser:
         return self._normal(cell, width * (_LOGIT_SD if limits == 2 else _LOG_SD))
 
     def _log_normal(self, x: Nodes, sd: float) -> Nodes:
-        return log_density(self._graph, "normal", x, {"mean": ZERO, "sd": self._graph.constant(sd)})
+        return log_normal_density(self._graph, x, ZERO, self._graph.constant(sd))
 
     def _normal(self, cell: Cell, sd: float) -> DefaultPrior:
         sd = _rounded(sd)
@@ -134,7 +135,10 @@ class _PriorChooser:
         parts = [graph.numbers(nodes)]
         if len(own := np.unique(nodes[graph.has(nodes, kernel.PER_ROW)])):
             birds = model.evaluator.covariates
-            parts += [birds.values(own, each.histories).ravel() for each in model.marks.values()]
+            parts += [
+                birds.values(own, each.histories).ravel()
+                for each in marked_birds(model.data_sets).values()
+            ]
         values = np.concatenate(parts)
         values = values[np.isfinite(values)]
         varies = len(values) and np.ptp(values) > 0

@@ -7,6 +7,7 @@ import numpy as np
 from seabird.errors import Position, refusal
 from seabird.estimation.mcmc.defaults import default_priors
 from seabird.likelihood.compiled import CompiledModel
+from seabird.statistics.families import PRIORS
 
 
 class Target:
@@ -34,7 +35,7 @@ def _check(model: CompiledModel, prior_only: bool) -> None:
     if not prior_only:
         return
     for cell in model.free:
-        flat = cell.prior and cell.prior.name == "uniform" and not cell.prior.arguments
+        flat = cell.prior and PRIORS[cell.prior.name].flat and not cell.prior.arguments
         if flat and np.isinf(cell.high - cell.low):
             message = f"'{cell.name}' has a uniform prior with no end, which cannot be drawn from"
             raise refusal(message, cell.position, "Give it 'bounds', or another prior.")

@@ -11,6 +11,7 @@ from seabird.graph.arithmetic import Floats, Indices
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.batches import batches
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.histories.passes import ABSENT, posterior_sample, smoother
 from seabird.likelihood.histories.tables import CaptureTables, check_birds
 
@@ -23,7 +24,7 @@ class BirdClasses:
     """Keep one of these to work at many points. Dead is one more class, after the model's own."""
 
     def __init__(self, compiled: CompiledModel) -> None:
-        self._compiled, self._marks = compiled, compiled.marks
+        self._compiled, self._marks = compiled, marked_birds(compiled.data_sets)
         self._space = CellSpace(compiled.graph, compiled.cells, compiled.scales.inputs)
         self._tables = {
             label: CaptureTables(self._space, marks.capture) for label, marks in self._marks.items()

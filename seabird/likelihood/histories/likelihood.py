@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
-from attrs import frozen
 from scipy.sparse import csr_array
 
 from seabird import kernel
@@ -14,6 +12,7 @@ from seabird.data.records import Histories
 from seabird.errors import InputError, Position, Problem, refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Mask, Nodes
+from seabird.likelihood.data_sets import Dropped
 from seabird.likelihood.histories.capture_model import CaptureModel, Emissions
 from seabird.likelihood.histories.cohorts import cohort_likelihood
 from seabird.likelihood.histories.patterns import (
@@ -23,6 +22,7 @@ from seabird.likelihood.histories.patterns import (
     pooled,
     subset,
 )
+from seabird.likelihood.search_space import SearchSpace
 from seabird.process.steps import expressions_in, names_in
 
 # Past this many nodes, histories share so little that running them cohort by cohort is better.
@@ -30,24 +30,8 @@ SHARING_BUDGET = 3_000_000
 _MOST_BIRDS_SHOWN = 200
 
 
-@frozen(kw_only=True)
-class Dropped:
-    """A bird whose history the model rules out."""
-
-    id: str
-    year: int
-    reason: str
-    position: Position
-
-    def problem(self, hint: str = "") -> Problem:
-        message = f"bird {self.id} is impossible in {self.year}: {self.reason}"
-        return Problem(message, self.position, hint)
-
-
 class HistoryLikelihood:
     """`histories` holds the birds that count: those that `only` keeps and the model allows."""
-
-    program: Callable[[Nodes], kernel.Program]  # set once the free cells are known
 
     def __init__(self, capture: CaptureModel, histories: Histories) -> None:
         self.capture, self.label = capture, capture.block.label
@@ -89,14 +73,19 @@ class HistoryLikelihood:
         np.logical_or.at(marked, self.patterns.first[example], possible)
         return marked
 
-    def pattern_log_likelihoods(self, x: Floats) -> Floats:
-        """For each distinct pattern, or a row of them for each row of `x`."""
-        each = self.likelihood.each(np.atleast_2d(self._parts.values(x)))
-        return each if np.ndim(x) == 2 else each[0]
+    def pattern_log_likelihoods(self, space: SearchSpace) -> Callable[[Floats], Floats]:
+        """A function of a point, or of rows of them, with a value for each distinct pattern."""
+        parts = space.function(self.likelihood.parts)
 
-    def log_likelihoods(self, x: Floats) -> Floats:
+        def at(x: Floats) -> Floats:
+            each = self.likelihood.each(np.atleast_2d(parts(x)))
+            return each if np.ndim(x) == 2 else each[0]
+
+        return at
+
+    def log_likelihoods(self, space: SearchSpace, x: Floats) -> Floats:
         """For one bird of each row of `histories`."""
-        return self.pattern_log_likelihoods(x)[..., self.patterns.of_row]
+        return self.pattern_log_likelihoods(space)(x)[..., self.patterns.of_row]
 
     def tagged(self, tags: Nodes) -> Nodes:
         """The log-likelihood with each year and class weighted by a tag.
@@ -115,10 +104,6 @@ class HistoryLikelihood:
         patterns = self.patterns
         end = np.where(self.histories.lost[patterns.example], patterns.end, len(tags) - 1)
         return self._likelihood(emissions, end, factors).total
-
-    @cached_property
-    def _parts(self) -> kernel.Program:
-        return self.program(self.likelihood.parts)
 
     def _keep(self, rows: Mask) -> None:
         if not rows.any():

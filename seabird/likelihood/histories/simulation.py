@@ -43,6 +43,11 @@ class HistorySimulator:
         ]
         self._values = np.zeros(0)
 
+    @property
+    def warnings(self) -> list[Problem]:
+        """Reasons why a refit may be biased."""
+        return self.chooser.warnings
+
     def simulate(self, values: Floats, rng: np.random.Generator) -> Histories:
         """One data set, at these values of the cells."""
         self._values = values

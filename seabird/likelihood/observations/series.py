@@ -17,9 +17,7 @@ from seabird.language.expressions import Name
 from seabird.model.spec import Measurement, ModelSpec, Observation
 from seabird.model.usage import COUNTS, names_used
 from seabird.process.steps import expressions_of, names_in
-from seabird.statistics.densities import log_density
-
-_DISCRETE = ("poisson", "negative_binomial", "binomial")
+from seabird.statistics.families import OBSERVATIONS, Domain, Family
 
 
 @frozen(kw_only=True, eq=False)
@@ -37,20 +35,27 @@ class Series:
     warnings: tuple[Problem, ...]
 
     @property
-    def distribution(self) -> str:
-        return self.measurement.distribution.name
+    def family(self) -> Family:
+        return OBSERVATIONS[self.measurement.distribution.name]
+
+    @property
+    def years(self) -> Floats:
+        """NaN for a row that has none."""
+        return self.rows.columns.get("year", np.full(len(self.present), np.nan))
 
     def position(self, row: int) -> Position:
         return Position(self.rows.origin.path, int(self.rows.lines[row]))
 
 
 def observation_series(evaluator: Evaluator, block: Observation) -> list[Series]:
+    """One for each line of a block."""
     rows = evaluator.data.observations[block.label]
     return [_series(evaluator, block.label, line, rows) for line in block.measurements]
 
 
 def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> Series:
     graph, guards = evaluator.graph, evaluator.guards
+    family = OBSERVATIONS[line.distribution.name]
     observed, names = rows.columns[line.column], list(column_names(evaluator.spec, line))
     levels = level_names(evaluator.spec, line).items()
     names += [name for name, owner in levels if name in rows.columns and owner not in rows.columns]
@@ -58,9 +63,9 @@ def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> 
     arguments = {}
     for name, expression in line.distribution.arguments.items():
         nodes = np.broadcast_to(evaluator.value(expression, points), points.shape)[:, None]
-        if name == "p":
-            nodes = guards.within(nodes, 1, points, "p", line.position)
-        elif (line.distribution.name, name) != ("normal", "mean"):
+        if family.domain(name) is Domain.PROBABILITY:
+            nodes = guards.within(nodes, 1, points, name, line.position)
+        elif family.domain(name) is not Domain.REAL:
             nodes = guards.within(nodes, np.inf, points, f"the {name}", line.position)
         arguments[name] = nodes[:, 0]
     present = ~np.isnan(observed)
@@ -74,13 +79,8 @@ def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> 
         message = f"this row is skipped: it has '{line.column}' but no '{name}'"
         warnings += [Problem(message, at(row)) for row in np.flatnonzero(blank).tolist()]
         present &= ~blank
-    trials = graph.numbers(arguments["trials"]) if "trials" in arguments else np.inf
-    faults = {
-        "lognormal needs a value above 0": (observed <= 0)
-        & (line.distribution.name == "lognormal"),
-        "a count cannot be negative": (observed < 0) & (line.distribution.name in _DISCRETE),
-        "that is more than the number of trials": observed > trials,
-    }
+    constants = {name: graph.numbers(nodes) for name, nodes in arguments.items()}
+    faults = family.impossible(observed, constants)
     problems = [
         Problem(f"'{line.column}' is {observed[row]:g}, and {fault}", at(row))
         for fault, wrong in faults.items()
@@ -97,15 +97,9 @@ def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> 
     ]
     if problems:
         raise InputError(*problems)
-    if line.distribution.name in _DISCRETE and (observed[present] % 1).any():
-        message = (
-            f"'{line.column}' is not always a whole number, as {line.distribution.name} expects"
-        )
+    if family.discrete and (observed[present] % 1).any():
+        message = f"'{line.column}' is not always a whole number, as {family.name} expects"
         warnings.append(Problem(message, line.position))
-    density = log_density(graph, line.distribution.name, graph.constant(observed), arguments)
-    if "trials" in arguments:
-        spare = graph.sub(arguments["trials"], graph.constant(observed))
-        density = graph.add(density, graph.apply("guard", spare))
     return Series(
         label=label,
         measurement=line,
@@ -114,7 +108,7 @@ def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> 
         observed=observed,
         present=present,
         arguments=arguments,
-        log_likelihood=density,
+        log_likelihood=family.log_density(graph, graph.constant(observed), arguments),
         warnings=tuple(warnings),
     )
 

@@ -16,8 +16,6 @@ from seabird.language.expressions import Name, Operation
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.observations.series import Series, row_points
 
-_LARGEST_COUNT = 1e15
-
 
 class ObservationSimulator:
     """For one `@observation`. A column that another line uses is drawn first.
@@ -30,7 +28,7 @@ class ObservationSimulator:
     ) -> None:
         self.warnings: list[Problem] = []
         self._rows = series[0].rows
-        self.lines: list[Line] = []
+        self.lines: list[LineSimulator] = []
         waiting, drawn = list(series), set[str]()
         self._failures = failure_columns(series)
         uses = {each: set(each.columns) for each in series}
@@ -49,7 +47,9 @@ class ObservationSimulator:
                 message = f"this line needs '{circular[0]}' before it is simulated"
                 hint = "Its real values are used, so a refit may be biased."
                 self.warnings.append(Problem(message, line.position, hint))
-            self.lines.append(Line(space, evaluator, each, sorted(uses[each] & drawn), fill))
+            self.lines.append(
+                LineSimulator(space, evaluator, each, sorted(uses[each] & drawn), fill)
+            )
             drawn.add(line.column)
 
     def simulate(self, values: Floats, rng: np.random.Generator) -> Rows:
@@ -82,7 +82,9 @@ def _failure_column(series: Series, block: list[Series]) -> str | None:
     return None
 
 
-class Line:
+class LineSimulator:
+    """Draws one series, given the `simulated` columns that are drawn before it."""
+
     def __init__(
         self,
         space: CellSpace,
@@ -122,47 +124,14 @@ class Line:
         wanted = self.wanted & ~np.isnan(np.reshape(earlier, (-1, len(self.wanted)))).any(axis=0)
         arguments = {name: each[wanted] for name, each in self.arguments(values, columns).items()}
         for name, numbers in arguments.items():
-            if (wrong := ~_allowed(series.distribution, name, numbers, arguments)).any():
+            wrong = ~series.family.can_draw(name, arguments)
+            if wrong.any():
                 message = (
                     f"'{series.measurement.column}' cannot be simulated from "
-                    f"{series.distribution} with {name} {numbers[wrong][0]:.6g}"
+                    f"{series.family.name} with {name} {numbers[wrong][0]:.6g}"
                 )
                 position = series.position(int(np.flatnonzero(wanted)[wrong][0]))
                 raise refusal(message, position, "Check the values of the parameters.")
         drawn = np.full(len(wanted), np.nan)
-        drawn[wanted] = _draw(series.distribution, arguments, rng)
+        drawn[wanted] = series.family.draw(arguments, rng)
         return drawn
-
-
-def _allowed(
-    distribution: str, name: str, numbers: Floats, given: Mapping[str, Floats]
-) -> np.ndarray:
-    if name == "p":
-        return np.abs(numbers - 0.5) <= 0.5 + 1e-10
-    if distribution == "normal" and name == "mean" and "sd" in given:
-        return np.isfinite(numbers)
-    if name == "trials" or (name == "mean" and distribution in ("poisson", "negative_binomial")):
-        return (numbers >= 0) & (numbers < _LARGEST_COUNT)
-    return np.isfinite(numbers) & (numbers > 0)
-
-
-def normal_scale(distribution: str, given: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-    """The mean and sd of a normal observation, or of the logarithm of a lognormal one."""
-    if distribution == "normal":
-        return given["mean"], given["sd"] if "sd" in given else given["cv"] * given["mean"]
-    variance = np.log1p(given["cv"] ** 2)
-    return np.log(given["mean"]) - variance / 2, np.sqrt(variance)
-
-
-def _draw(distribution: str, given: Mapping[str, Floats], rng: np.random.Generator) -> np.ndarray:
-    match distribution:
-        case "normal":
-            return rng.normal(*normal_scale(distribution, given))
-        case "lognormal":
-            return rng.lognormal(*normal_scale(distribution, given))
-        case "poisson":
-            return rng.poisson(given["mean"])
-        case "negative_binomial":
-            return rng.poisson(rng.gamma(given["size"], given["mean"] / given["size"]))
-    # A number of trials that is not whole is rounded down: no more successes are possible.
-    return rng.binomial(np.floor(given["trials"]).astype(np.int64), np.clip(given["p"], 0, 1))

@@ -17,6 +17,7 @@ from seabird.estimation.fit import Fit
 from seabird.estimation.ranges import interval_limits
 from seabird.language.expressions import Expression, Name, Operation
 from seabird.language.writing import expression_text
+from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.observations.series import Series
 from seabird.model.usage import names_used
 from seabird.present.figures import style
@@ -32,7 +33,7 @@ _NUMBERS = {"count(", "marked(", "deaths("}
 def observation_plots(fit: Fit) -> list[Plot]:
     """A figure for each series of observations, against what the model expects."""
     records, plots, end = residual_table(fit.model, fit.x).records(), [], 0
-    for series in fit.model.series:
+    for series in observed_series(fit.model.data_sets):
         start, end = end, end + int(series.present.sum())
         own = records[start:end]
         if not own:
@@ -106,10 +107,10 @@ def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
         title += f", the first {style.MOST_PANELS} of {len(names)} sets"
     names, label = names[: style.MOST_PANELS], column
     scale = np.ones(len(records))
-    if series.distribution == "binomial":
-        trials = model.evaluate(series.arguments["trials"][series.present], fit.x)
+    if out_of := series.family.out_of:
+        trials = model.evaluate(series.arguments[out_of][series.present], fit.x)
         scale = 1 / np.where(trials > 0, trials, np.nan)
-        label += f" / {expression_text(series.measurement.distribution.arguments['trials'])}"
+        label += f" / {expression_text(series.measurement.distribution.arguments[out_of])}"
     figure, panels = style.panels(title, AXES.get(across or "", "Row"), label, names, sharex=True)
     x = np.array([r[across] for r in records] if across else np.flatnonzero(series.present) + 1)
     observed, lower, upper = (
@@ -137,7 +138,7 @@ def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
 
 def _centre(series: Series) -> Expression:
     arguments = series.measurement.distribution.arguments
-    return arguments["p" if series.distribution == "binomial" else "mean"]
+    return arguments[series.family.centre]
 
 
 def _whole_curve(fit: Fit, series: Series) -> Curve | None:
@@ -151,7 +152,7 @@ def _whole_curve(fit: Fit, series: Series) -> Curve | None:
 
 
 def _fitted_rows(fit: Fit, series: Series) -> np.ndarray:
-    nodes = series.arguments["p" if series.distribution == "binomial" else "mean"][series.present]
+    nodes = series.arguments[series.family.centre][series.present]
     values, errors = fit.derive(partial(fit.model.evaluate, nodes))
     limits = interval_limits(fit.model.spec, _centre(series))
     ends = [

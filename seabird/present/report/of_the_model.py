@@ -14,6 +14,8 @@ from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
 from seabird.estimation.fit import Fit
 from seabird.language.writing import expression_text
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import marked_birds
+from seabird.likelihood.observations.data_set import observed_series
 from seabird.model.spec import ModelSpec
 from seabird.parallel import Progress
 from seabird.present.figures.life_cycle import MOST_BOXES, life_cycle_plots
@@ -72,7 +74,7 @@ def data(model: CompiledModel, check: Check) -> Section:
 
 def _histories(model: CompiledModel) -> Iterator[Record]:
     years = np.array(model.spec.years)
-    for label, marks in model.marks.items():
+    for label, marks in marked_birds(model.data_sets).items():
         histories = marks.histories
         birds, surveyed = int(histories.frequency.sum()), years[histories.surveyed]
         yield {
@@ -87,13 +89,12 @@ def _histories(model: CompiledModel) -> Iterator[Record]:
 
 
 def _observations(model: CompiledModel) -> Iterator[Record]:
-    for series in model.series:
-        years = series.rows.columns.get("year", np.full(len(series.present), np.nan))
-        years = years[series.present & np.isfinite(years)].astype(int).tolist()
+    for series in observed_series(model.data_sets):
+        years = series.years[series.present & np.isfinite(series.years)].astype(int).tolist()
         yield {
             "data": series.label,
             "column": series.measurement.column,
-            "distribution": series.distribution,
+            "distribution": series.family.name,
             "values": int(series.present.sum()),
             "from": min(years, default=None),
             "to": max(years, default=None),
@@ -149,7 +150,7 @@ def population(fit: Fit) -> Section | None:
 
 
 def sightings(fit: Fit, seed: int, progress: Progress) -> Section | None:
-    if not fit.model.marks:
+    if not marked_birds(fit.model.data_sets):
         return None
     found = ObservedAndExpected(fit.model).at(fit.x, seed, progress)
     seen, runs = found.tables["sightings"], found.tables["runs"]

@@ -13,7 +13,7 @@ import numpy as np
 
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Floats, Mask, Nodes
 
-Forms = tuple[tuple[str, ...], ...]  # the sets of arguments; unnamed ones follow the first that fits
+Forms = tuple[tuple[str, ...], ...]  # sets of arguments; unnamed ones follow the first that fits
 Numbers = Mapping[str, Any]  # each argument's number, or array of them
 Arguments = Mapping[str, Nodes]
 

@@ -9,6 +9,7 @@ from support.commands import run
 from support.shared import shared_path
 
 import seabird
+from seabird.likelihood.histories.data_set import marked_birds
 
 OLD = """@classes young adult
 @transition
@@ -91,7 +92,7 @@ def test_the_antipodean_files_fit_under_their_36_classes(tmp_path, name):
     files = [shared_path(f"data/antipodean_{part}.sbd") for part in parts]
     assert run("convert", *files, "--out", tmp_path, "--json").json["warnings"] == []
     compiled = seabird.load(tmp_path / "model.sbm")._compiled
-    (marks,) = compiled.marks.values()
+    (marks,) = marked_birds(compiled.data_sets).values()
     lines = files[2].read_text().splitlines()
     birds = sum(line.startswith("banded_") and not line.startswith("banded_no") for line in lines)
     assert (len(compiled.spec.dimensions[0].levels), len(marks.histories.ids)) == (36, birds)

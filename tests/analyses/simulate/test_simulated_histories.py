@@ -19,6 +19,7 @@ from seabird.data.records import MISSING
 from seabird.errors import InputError
 from seabird.estimation.fit import fit_model
 from seabird.likelihood.compiled import compile_model
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.histories.patterns import distinct_rows
 
 
@@ -26,13 +27,13 @@ def log_likelihoods(spec, data, values):
     model = compile_model(spec, data)
     x = model.point({cell.name: values[cell.name] for cell in model.free})
     assert not model.dropped
-    return model.marks["birds"].log_likelihoods(x)
+    return marked_birds(model.data_sets)["birds"].log_likelihoods(model.search_space, x)
 
 
 def frequency_test(seed, shift=0.0):
     """The p-value of the counts of whole histories, given each bird's marking."""
     rng, model = np.random.default_rng(seed), compiled(random_model(seed))
-    real = model.marks["birds"].histories
+    real = marked_birds(model.data_sets)["birds"].histories
     many = evolve(real, frequency=np.full(len(real.ids), 2000), lost=np.zeros(len(real.ids), bool))
     large = compile_model(
         model.spec, evolve(model.data, histories={**model.data.histories, "birds": many})

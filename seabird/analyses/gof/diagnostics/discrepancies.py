@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from seabird.analyses.gof.diagnostics.residuals import residual_discrepancies, standardised
+from seabird.analyses.gof.diagnostics.residuals import residual_discrepancies
 from seabird.analyses.gof.diagnostics.situations import forecasts
 from seabird.analyses.simulate import Simulator
 from seabird.data.inputs import ModelData
 from seabird.errors import Problem
 from seabird.graph.arithmetic import Floats
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.histories.patterns import pooled
 from seabird.results.table import Table
 
@@ -39,7 +40,7 @@ def discrepancies(
 ) -> Discrepancies:
     """Of the model's own data, or of others simulated from it, at these values of the cells."""
     compiled, found = simulator.compiled, Discrepancies()
-    for label, marks in compiled.marks.items():
+    for label, marks in marked_birds(compiled.data_sets).items():
         part = simulator.histories[label]
         part.tables.set(values)
         patterns = marks.patterns if data is None else pooled(data.histories[label])
@@ -53,7 +54,7 @@ def discrepancies(
                 observed = np.where(series.present, rows.columns[column], np.nan)
                 with np.errstate(invalid="ignore", divide="ignore"):
                     given = line.arguments(values, rows.columns)
-                    residuals = standardised(series.distribution, given, observed)
+                    residuals = series.family.residual(observed, given)
                 measures = residual_discrepancies(residuals, rows, [*compiled.classes.dimensions])
                 name = f"{label}.{column}" if len(observations.lines) > 1 else label
                 found |= {(name, measure): value for measure, value in measures.items()}

@@ -14,6 +14,7 @@ from seabird.analyses.simulate import Simulator
 from seabird.errors import InputError, Problem, refusal
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.model.loading import parse_expression_for
 from seabird.model.usage import names_used
@@ -46,7 +47,7 @@ class ObservedAndExpected:
 
     def at(self, x: Floats, seed: int = 1, progress: Progress = no_progress) -> Diagnostics:
         compiled, simulator = self._compiled, self._simulator
-        rng, marks = np.random.default_rng(seed), compiled.marks
+        rng, marks = np.random.default_rng(seed), marked_birds(compiled.data_sets)
         values = simulator.space.values(x)
         size = sum(int(m.histories.frequency.sum()) for m in marks.values()) * len(
             compiled.spec.years
@@ -71,7 +72,7 @@ class ObservedAndExpected:
             part.tables.set(values)
             found = forecasts(part.tables, part.uses, each.patterns)
             situations += _situations(each, found)
-            birds += _birds(each, found, x)
+            birds += _birds(each, found, each.log_likelihoods(compiled.search_space, x))
         tables = {
             "sightings": Table.of("Resightings", (r for s in summaries for r in s.sightings())),
             "runs": Table.of("Runs of sightings", (r for s in summaries for r in s.runs())),
@@ -86,7 +87,7 @@ class ObservedAndExpected:
         return Diagnostics(tables=tables, simulations=count, warnings=warnings)
 
     def _codes_of_runs(self, runs: str | None) -> dict[str, Mask]:
-        spec, marks = self._compiled.spec, self._compiled.marks
+        spec, marks = self._compiled.spec, marked_birds(self._compiled.data_sets)
         codes = {label: each.capture.block.codes for label, each in marks.items()}
         live = {k: np.array([code.chance is not None for code in v]) for k, v in codes.items()}
         if runs is None:
@@ -147,7 +148,7 @@ def _situations(marks: HistoryLikelihood, found: Forecasts) -> Iterator[Record]:
             }
 
 
-def _birds(marks: HistoryLikelihood, found: Forecasts, x: Floats) -> Iterator[Record]:
+def _birds(marks: HistoryLikelihood, found: Forecasts, log_likelihoods: Floats) -> Iterator[Record]:
     histories, patterns = marks.histories, marks.patterns
     columns = {
         "id": histories.ids,
@@ -155,7 +156,7 @@ def _birds(marks: HistoryLikelihood, found: Forecasts, x: Floats) -> Iterator[Re
         "birds": histories.frequency,
         "marked": marks.capture.evaluator.spec.years[0] + patterns.first[patterns.of_row],
         "sightings": (histories.events > 0).sum(axis=1),
-        "log_likelihood": marks.log_likelihoods(x),
+        "log_likelihood": log_likelihoods,
         "surprise": found.surprise[patterns.of_row],
     }
     for row in zip(*(each.tolist() for each in columns.values()), strict=True):
