@@ -13,7 +13,7 @@ from seabird.data.records import Histories, Origin, Rows
 from seabird.data.tables import read_rows
 from seabird.errors import InputError, Position, Problem, near_miss
 from seabird.language.expressions import BUILT_IN_NAMES, Column, Expression, Name, Shifted
-from seabird.model.spec import Measurement, ModelSpec, Observation, Table
+from seabird.model.spec import Measurement, ModelSpec, Observation, TableBlock
 from seabird.model.usage import mention
 
 Read = TypeVar("Read")
@@ -105,7 +105,7 @@ def level_names(spec: ModelSpec, measurement: Measurement) -> dict[str, str]:
     return found
 
 
-def _read_table(spec: ModelSpec, table: Table, frame: Any) -> Rows:
+def _read_table(spec: ModelSpec, table: TableBlock, frame: Any) -> Rows:
     uses = [(key, table.position) for key in table.by] + [
         (node.column, node.position)
         for node in _expressions(spec)

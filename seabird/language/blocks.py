@@ -11,7 +11,7 @@ from attrs import define, field, frozen
 
 from seabird import limits
 from seabird.errors import InputError, Position, Problem, refusal
-from seabird.language.phrases import Origin, Phrase
+from seabird.language.phrases import LogicalLine, Phrase
 
 _SPACES = "\v\f\x1c\x1d\x1e\x1f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(
     map(chr, range(0x2000, 0x200B))
@@ -89,7 +89,8 @@ class Scanner:
             elif line.code.strip(" "):
                 if index >= trusted_from:
                     end, closed = _end_by_brackets(lines, index)
-                    trusted_from = trusted_from if closed else end
+                    if not closed:
+                        trusted_from = end
                 if index < trusted_from:
                     end = _end_by_appearance(lines, index, trusted_from)
                 self._take(path, lines[index:end])
@@ -206,7 +207,7 @@ def _joined(path: str, parts: list[_Line]) -> Phrase:
     offsets = tuple(accumulate((len(part.code) + 1 for part in parts), initial=0))
     if offsets[-1] > limits.LINE_CHARACTERS + 1:
         raise _too_long(path, parts[0].number)
-    origin = Origin(
+    origin = LogicalLine(
         path=path,
         numbers=tuple(part.number for part in parts),
         texts=tuple(part.typed for part in parts),

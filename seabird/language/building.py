@@ -66,6 +66,8 @@ def balanced(operator: str, operands: Sequence[Expression], where: Position | No
 
 
 class Builder:
+    """Makes expressions of the trees of one phrase, with positions in it."""
+
     def __init__(self, phrase: Phrase) -> None:
         self._phrase = phrase
         self._depth = 0
@@ -156,7 +158,8 @@ class Builder:
 
     def _within(self, node: Any, negated: Token | None, word: Token, members: Any) -> Expression:
         operand, where = self._build(node), self._at(word)
-        ranges, tests = [], list[Expression]()
+        ranges: list[Range] = []
+        tests: list[Expression] = []
         for member in members.children:
             first, last = member.children[0], member.children[-1]
             if last.type in ("NAME", "QUOTED"):
@@ -211,7 +214,7 @@ class Builder:
         if len(arguments) not in (1, 2) or not isinstance(arguments[0], Token):
             hint = "Write deaths(STEP) or deaths(STEP, SELECTOR)."
             raise refusal("deaths() takes the label of a step", where, hint)
-        selector = self._build(arguments[1]) if arguments[1:] else Name("all", position=where)
+        selector = self._build(arguments[1]) if len(arguments) > 1 else Name("all", position=where)
         return Deaths(arguments[0].strip('"'), selector, position=where)
 
     def _aggregate(self, name: str, where: Position, arguments: list[Any]) -> Expression:

@@ -37,7 +37,7 @@ def decode(data: bytes, path: str, encoding: str | None = None) -> tuple[str, st
     except ValueError as error:
         if name:
             raise _undecodable(path, name, error) from None
-        text, name = _mixed(data) or (data.decode(page := _code_page(data)), page)
+        text, name = _mixed(data) or _in_code_page(data)
     if "\0" in text:
         raise refusal("this is not a text file", Position(path), _SAVE_AGAIN)
     return text.removeprefix("\ufeff"), name or "utf-8"
@@ -67,6 +67,11 @@ def _mixed(data: bytes) -> tuple[str, str] | None:
     return text.translate(windows), "utf-8 with some cp1252"
 
 
+def _in_code_page(data: bytes) -> tuple[str, str]:
+    page = _code_page(data)
+    return data.decode(page), page
+
+
 def _code_page(data: bytes) -> str:
     """Western European, unless whole words lie outside ASCII, as they do in other scripts.
 
@@ -81,7 +86,8 @@ def _code_page(data: bytes) -> str:
 
     from charset_normalizer import from_bytes
 
-    for match in from_bytes(data, cp_isolation=_OTHER_SCRIPTS + _LATIN * latin):
+    candidates = _OTHER_SCRIPTS + _LATIN if latin else _OTHER_SCRIPTS
+    for match in from_bytes(data, cp_isolation=candidates):
         if _decodes(data, match.encoding):
             return match.encoding
     return "cp1252" if western else "latin-1"

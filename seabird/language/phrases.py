@@ -15,7 +15,7 @@ _SHOWN_CHARACTERS = 1_000
 
 
 @frozen(kw_only=True)
-class Origin:
+class LogicalLine:
     """The lines of a file that make one logical line, and the offset at which each begins."""
 
     path: str
@@ -33,7 +33,7 @@ class Phrase:
 
     code: str
     typed: str
-    origin: Origin
+    origin: LogicalLine
     offset: int = 0
 
     def __bool__(self) -> bool:

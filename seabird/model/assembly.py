@@ -31,9 +31,9 @@ Built = TypeVar("Built")
 
 
 def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -> ModelSpec:
+    """Parse and check every block of a draft. Raises one error with all the problems."""
     problems = draft.problems
-    scope = Scope(problems)
-    scope.incomplete = draft.incomplete
+    scope = Scope(problems, draft.incomplete)
     _declare(draft, scope)
     _check_labels(draft)
     years = problems.attempt(_years, draft, path, scope) or range(0)
@@ -47,11 +47,10 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
 
     populations = each("population", lambda _, block, scope: population_of(block, scope))
     projections = each("projection", lambda _, block, scope: projection_of(block, scope, years))
-    title = draft.model["title"][0].value if "title" in draft.model else None
     spec = ModelSpec(
         path=path,
         variant=variant,
-        title="" if title is None else title.text if title.quoted else title.typed,
+        title=_title(draft),
         years=years,
         dimensions=tuple(scope.dimensions.values()),
         definitions=_expressions(draft.definitions, scope),
@@ -75,6 +74,13 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
     return evolve(spec, warnings=tuple(dict.fromkeys(problems.warnings)))
 
 
+def _title(draft: Draft) -> str:
+    if "title" not in draft.model:
+        return ""
+    title = draft.model["title"][0].value
+    return title.text if title.quoted else title.typed
+
+
 def _declare(draft: Draft, scope: Scope) -> None:
     problems = scope.problems
     for _, block in draft.of_kind("partition"):
@@ -92,8 +98,8 @@ def _declare(draft: Draft, scope: Scope) -> None:
         if not NAME.fullmatch(name):
             hint = "A name has letters, digits and '_', and does not start with a digit."
             problems.add(f"'{name}' cannot be the name of a report", report.name.position, hint)
-    scope.reports = set(draft.reports)
-    scope.steps = {label: block.kind for label, block in draft.of_kind(*STEP_KINDS)}
+    steps = {label: block.kind for label, block in draft.of_kind(*STEP_KINDS)}
+    scope.declare_labels(steps, draft.reports)
 
 
 def _dimension(line: Phrase, scope: Scope) -> None:
@@ -114,7 +120,8 @@ def _dimension(line: Phrase, scope: Scope) -> None:
         levels = tuple(filter(None, declared))
     scope.add_dimension(Dimension(name=name, levels=levels, position=word.position))
     classes = math.prod(len(dimension.levels) for dimension in scope.dimensions.values())
-    if classes > limits.CLASSES >= classes // max(len(levels), 1):
+    classes_before = classes // max(len(levels), 1)
+    if classes_before <= limits.CLASSES < classes:
         raise line.refusal(f"this makes {classes:,} classes, and the limit is {limits.CLASSES:,}")
 
 
@@ -170,10 +177,12 @@ def _check_labels(draft: Draft) -> None:
 def _warn_of_idle_overrides(draft: Draft, scope: Scope) -> None:
     """A misspelt override declares a new name, and leaves the variant the same as its parent."""
     earlier = set(draft.earlier_names)
+    if not earlier:
+        return
     words = [item.name for item in draft.parameters.values() if not item.group]
     words += [item.name for item in draft.definitions.values()]
     idle = [word for word in words if word.text not in earlier and word.text not in scope.used]
-    for word in idle[: limits.PROBLEMS] if earlier else ():
+    for word in idle[: limits.PROBLEMS]:
         message = f"'{word.text}' is new in this variant, and nothing uses it"
         draft.problems.warn(message, word.position, near_miss(word.text, draft.earlier_names))
 

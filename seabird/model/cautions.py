@@ -54,7 +54,8 @@ def _only_counts(spec: ModelSpec, expression: Expression) -> bool:
             return False
         elif name not in seen:
             seen.add(name)
-            pending += [spec.definitions[name]] if name in spec.definitions else []
+            if name in spec.definitions:
+                pending.append(spec.definitions[name])
     return bool(seen & COUNTS)
 
 

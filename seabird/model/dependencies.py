@@ -43,7 +43,7 @@ class _Extent:
 
 
 class Dependencies:
-    """Worked out once for each name, without recursion, so that no input can make it run away."""
+    """The needs and size of each name, found once and without recursion, whatever the input."""
 
     def __init__(self, spec: ModelSpec, problems: Problems) -> None:
         self._spec, self._problems = spec, problems
@@ -74,7 +74,8 @@ class Dependencies:
             name = next(reversed(path))
             for used, node in path[name]:
                 if used in path:
-                    circle = [*path][[*path].index(used) :]
+                    names = list(path)
+                    circle = names[names.index(used) :]
                     shown = circle if len(circle) < 10 else [*circle[:4], "...", *circle[-4:]]
                     message = f"'{used}' is defined by itself: {' -> '.join([*shown, used])}"
                     self._problems.add(message, node.position)
@@ -97,7 +98,7 @@ class Dependencies:
         )
 
     def _extent(self, expression: Expression, thing: str) -> _Extent:
-        """One that is too large counts as nothing, so that only the first fault is reported."""
+        """Its depth and terms. One too large counts as none, so only the first is reported."""
         deepest, terms = 0, 0
         pending = [(expression, 1)]
         while pending:

@@ -20,7 +20,7 @@ BASE = "base"
 
 
 @define(kw_only=True, eq=False)
-class Section:
+class VariantSection:
     """The blocks of one variant, which override those of its parent."""
 
     name: str
@@ -33,8 +33,10 @@ class Section:
 
 @define(kw_only=True, eq=False)
 class ModelFile:
+    """One file, with its includes, as a section for each variant."""
+
     path: Path
-    sections: dict[str, Section]
+    sections: dict[str, VariantSection]
     missed: list[Problem]  # faults that may have hidden a variant
 
 
@@ -79,10 +81,10 @@ class Library:
         missed = self._missed + [problem for section in renamed for problem in section.problems]
         return ModelFile(path=path, sections=sections, missed=missed)
 
-    def lineage(self, file: ModelFile, variant: str) -> list[Section]:
+    def lineage(self, file: ModelFile, variant: str) -> list[VariantSection]:
         """The sections that make a variant, from the one that the others override."""
         section = _section(file, variant, Position(str(file.path)))
-        lineage: list[Section] = []
+        lineage: list[VariantSection] = []
         seen = {(os.path.realpath(file.path), section.name)}
         while True:
             lineage.insert(0, section)
@@ -166,7 +168,7 @@ def _no_file(path: Path, where: Position) -> InputError:
     return refusal(f"there is no file '{path}'", where, near_miss(path.name, beside))
 
 
-def _section(file: ModelFile, name: str, where: Position) -> Section:
+def _section(file: ModelFile, name: str, where: Position) -> VariantSection:
     name = unicodedata.normalize("NFC", name)
     if name in file.sections:
         return file.sections[name]
@@ -174,16 +176,17 @@ def _section(file: ModelFile, name: str, where: Position) -> Section:
     raise InputError(Problem(f"unknown variant '{name}'", where, hint), *file.missed)
 
 
-def _extends_block(section: Section) -> Block | None:
+def _extends_block(section: VariantSection) -> Block | None:
     blocks = [block for block in section.blocks if block.kind == "extends"]
-    if len(blocks) > bool(not section.parent):
+    allowed = 0 if section.parent else 1
+    if len(blocks) > allowed:
         hint = "To bring in blocks from another file, use @include."
         raise blocks[-1].header.refusal(f"'{section.name}' can extend only one model", hint)
     return blocks[0] if blocks else None
 
 
-def _sections(blocks: list[Block]) -> dict[str, Section]:
-    current = Section(name=BASE)
+def _sections(blocks: list[Block]) -> dict[str, VariantSection]:
+    current = VariantSection(name=BASE)
     # Results are filed by variant, and some systems do not tell a file `A` from `a`.
     by_folded_name = {BASE: current}
     for block in blocks:
@@ -198,23 +201,24 @@ def _sections(blocks: list[Block]) -> dict[str, Section]:
             where = (block.labels or block.header).position
             taken = earlier_at(first.header.position, where) if first.header else "at the top"
             problem = Problem(f"the variant '{first.name}' already starts {taken}", where)
-            (first if first.header else current).problems.append(problem)
-            if not first.header:
+            if first.header:
+                first.problems.append(problem)
+            else:
+                current.problems.append(problem)
                 current.name = f"line_{where.line}"
                 by_folded_name[current.name] = current
     return {section.name: section for section in by_folded_name.values()}
 
 
-def _start_section(block: Block) -> Section:
+def _start_section(block: Block) -> VariantSection:
     """A variant with an unusable name is listed under a safe one, and fails when it is loaded."""
     header, words = block.header, block.labels.words(commas=False)
-    section = Section(name=f"line_{header.position.line}", header=header, problems=block.problems)
-    section.misnamed = True
+    name, parent, problems = None, None, list(block.problems)
     try:
         if words:
-            section.name, section.misnamed = label_of(words[0], "variant's name"), False
+            name = label_of(words[0], "variant's name")
         if len(words) == 3 and words[1].keyword == "extends":
-            section.parent = words[2]
+            parent = words[2]
         elif len(words) != 1:
             fault = words[1] if words else header
             raise fault.refusal("expected @variant NAME, or @variant NAME extends OTHER")
@@ -222,5 +226,11 @@ def _start_section(block: Block) -> Section:
             hint = "Put it under a header such as @parameter NAME."
             raise block.lines[0].refusal("this line is in no block", hint)
     except InputError as error:
-        section.problems.extend(error.problems)
-    return section
+        problems.extend(error.problems)
+    return VariantSection(
+        name=name or f"line_{header.position.line}",
+        header=header,
+        parent=parent,
+        problems=problems,
+        misnamed=name is None,
+    )

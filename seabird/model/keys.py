@@ -13,6 +13,8 @@ from seabird.model.problems import Problems, earlier_at
 
 @frozen(kw_only=True)
 class Entry:
+    """A line of a block: its key, and all that follows."""
+
     key: Phrase
     value: Phrase
 

@@ -10,7 +10,7 @@ from seabird.errors import Position, refusal
 from seabird.language.blocks import Scanner, phrase_of
 from seabird.language.expressions import Expression
 from seabird.model.assembly import assemble
-from seabird.model.files import BASE, Library, ModelFile, Section
+from seabird.model.files import BASE, Library, ModelFile, VariantSection
 from seabird.model.overrides import draft_of
 from seabird.model.placement import Placement
 from seabird.model.problems import Problems
@@ -54,13 +54,16 @@ def parse_scenarios(spec: ModelSpec, text: str, path: str = "<scenarios>") -> tu
     scanner.scan(text, path)
     loose, *blocks = scanner.blocks
     problems.extend(loose.problems)
-    for line in loose.lines[:1]:
-        problems.add("this line is in no block", line.position, "Start with @scenario NAME.")
+    if loose.lines:
+        where = loose.lines[0].position
+        problems.add("this line is in no block", where, "Start with @scenario NAME.")
     for block in blocks:
         if block.kind != "scenario":
             message = f"expected @scenario, but found '{block.header.code}'"
             problems.add(message, block.header.position, "Other blocks belong in the model file.")
-    section = Section(name=BASE, blocks=[block for block in blocks if block.kind == "scenario"])
+    section = VariantSection(
+        name=BASE, blocks=[block for block in blocks if block.kind == "scenario"]
+    )
     scope, placement = Scope.of(spec, problems), Placement(spec, problems)
     scenarios = tuple(
         scenario_of(name, block, scope)

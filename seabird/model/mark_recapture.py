@@ -25,6 +25,7 @@ _LISTS = ("code", "unseen", "missing", "unknown", "covariate", "begin_at")
 
 
 def covariate_words(block: Block) -> list[Phrase]:
+    """The names that the block's `covariate` lines declare."""
     lines = [line.key_and_rest() for line in block.lines]
     return [word for key, rest in lines if key.keyword == "covariate" for word in rest.words()]
 
@@ -55,7 +56,7 @@ def mark_recapture_of(label: str, block: Block, scope: Scope) -> MarkRecapture:
         late = any(row.lstrip().lower().startswith("code ") for _, row in block.rows)
         hint = "All that follows 'data' is the table, so put 'data' last."
         problems.add("@mark_recapture needs a 'code'", where, hint if late else "Try code 1 = all.")
-    dead = next((code for code in fields["codes"] if code.chance is None), None)
+    dead = next((code for code in fields["codes"] if code.probability is None), None)
     if dead and "recovery" not in entries:
         hint = "Add a line such as: recovery all = r."
         problems.add("a code for the dead needs a chance of recovery", dead.position, hint)
@@ -106,7 +107,8 @@ def _groups(phrase: Phrase, scope: Scope) -> tuple[tuple[tuple[str, str], ...], 
     joining = False
     for word in phrase.words():
         if joining or (groups and word.keyword == "and"):
-            groups[-1], joining = phrase.through(groups[-1], word), not joining
+            groups[-1] = phrase.through(groups[-1], word)
+            joining = not joining
         else:
             groups.append(word)
     return tuple(_group_levels(group, scope) for group in groups)
@@ -152,7 +154,7 @@ def _events(entries: Entries, scope: Scope) -> dict[str, object]:
         with scope.problems.collecting():
             words, value = sides_of(entry.value, "code TEXT = CHANCE")
             code = _code(claim(words.words(), "code"), words, value, scope)
-            if code.chance is None and any(other.chance is None for other in codes):
+            if code.probability is None and any(other.probability is None for other in codes):
                 hint = "Put all its spellings on one line."
                 raise value.refusal("there is already a code for the dead", hint)
             codes.append(code)
@@ -165,7 +167,7 @@ def _events(entries: Entries, scope: Scope) -> dict[str, object]:
         default = getattr(MarkRecapture(label=""), key)
         fields[key] = tuple(spelling for spelling in default if spelling not in claimed)
 
-    dead = [spelling for code in codes if code.chance is None for spelling in code.spellings]
+    dead = [spelling for code in codes if code.probability is None for spelling in code.spellings]
     live = [
         text for text, (meaning, _) in claimed.items() if meaning == "code" and text not in dead
     ]
@@ -184,12 +186,12 @@ def _code(spellings: tuple[str, ...], words: Phrase, value: Phrase, scope: Scope
         if value.text in scope.kinds:
             message = f"'{value.text}' could be the {scope.kinds[value.text]} or a dead recovery"
             raise value.refusal(message, "Give it another name: dead birds need no class.")
-        return Code(spellings=spellings, chance=None, position=words.position)
-    chance = expression_in(value)
-    level = scope.level_written_as(chance)
-    if isinstance(chance, Number) and level and chance.value <= 1:
+        return Code(spellings=spellings, probability=None, position=words.position)
+    probability = expression_in(value)
+    level = scope.level_written_as(probability)
+    if isinstance(probability, Number) and level and probability.value <= 1:
         hint = f"Write '{scope.dimension_of[level]} == {level}' for the level."
         raise value.refusal(f"{level} could be the level or a chance", hint)
-    chance = scope.resolve_selector(chance) if level else scope.resolve(chance)
-    check_probability(chance, scope)
-    return Code(spellings=spellings, chance=chance, position=words.position)
+    probability = scope.resolve_selector(probability) if level else scope.resolve(probability)
+    check_probability(probability, scope)
+    return Code(spellings=spellings, probability=probability, position=words.position)

@@ -11,7 +11,7 @@ from seabird.errors import near_miss
 from seabird.language.blocks import Block
 from seabird.language.literals import choice_of, label_of
 from seabird.language.phrases import Phrase
-from seabird.model.files import Section
+from seabird.model.files import VariantSection
 from seabird.model.keys import Entries, entries_of, sides_of
 from seabird.model.problems import Problems, earlier_at
 
@@ -30,6 +30,8 @@ _CLEARED_BY_NEW_CELLS = ("by", "formula", "start", "fixed", "elsewhere")
 
 @frozen(kw_only=True)
 class Definition:
+    """A line of `@define` or `@report`, not yet parsed."""
+
     name: Phrase
     value: Phrase
     label: str  # of its block
@@ -37,7 +39,7 @@ class Definition:
 
 @define(kw_only=True)
 class ParameterDraft:
-    """A prior's key is `prior`, or `prior sd` and the like."""
+    """A parameter's lines in force, by key. A prior's is `prior`, `prior sd` or the like."""
 
     name: Phrase
     entries: Entries = field(factory=dict)
@@ -65,7 +67,7 @@ class Draft:
     def of_kind(self, *kinds: str) -> list[tuple[str, Block]]:
         return [(label, block) for (kind, label), block in self.blocks.items() if kind in kinds]
 
-    def apply(self, section: Section) -> None:
+    def apply(self, section: VariantSection) -> None:
         self.problems.extend(section.problems)
         self._seen.clear()
         self.earlier_names = [*self.parameters, *self.definitions]
@@ -246,7 +248,7 @@ class Draft:
         raise word.refusal(f"there is no block '{label}' to drop", near_miss(label, known))
 
 
-def draft_of(sections: Iterable[Section], problems: Problems) -> Draft:
+def draft_of(sections: Iterable[VariantSection], problems: Problems) -> Draft:
     draft = Draft(problems=problems)
     for section in sections:
         draft.apply(section)

@@ -32,6 +32,8 @@ _RESULT = (*_RATE, Need.WHOLE_CYCLE)
 
 
 class Placement:
+    """Adds a problem for each name that is used where its needs cannot be met."""
+
     def __init__(self, spec: ModelSpec, problems: Problems) -> None:
         self._spec, self._problems = spec, problems
         self._graph = Dependencies(spec, problems)
@@ -49,7 +51,7 @@ class Placement:
             for key in ("detection", "recovery", "initial"):
                 self._rules(getattr(data, key), f"'{key}'", (*_RESULT, *_BIRD))
             for code in data.codes:
-                self._value(code.chance, "'code'", (*_RESULT, *_BIRD))
+                self._value(code.probability, "'code'", (*_RESULT, *_BIRD))
             self._value(data.only, "'only'", _BIRD)
             self._rules(data.release, "'release'", _RATE)
         for observation in spec.observations:
@@ -67,7 +69,9 @@ class Placement:
             self.check_scenario(scenario)
 
     def check_report(self, expression: Expression) -> None:
-        allowed = (*_RESULT, Need.ALL_THE_DATA, *_BIRD * self._sets_covariates(expression))
+        allowed = [*_RESULT, Need.ALL_THE_DATA]
+        if self._sets_covariates(expression):
+            allowed.append(Need.ONE_BIRD)
         self._value(expression, "a report", allowed, counted=True)
 
     def _sets_covariates(self, expression: Expression) -> bool:
@@ -145,7 +149,11 @@ class Placement:
         counted: bool = False,
         columns: bool = False,
     ) -> None:
-        """With `counted`, count() needs no @population. With `columns`, a covariate may be one."""
+        """Check that an expression needs only what is `allowed`.
+
+        With `counted`, count() needs no @population. With `columns`, a name that a covariate
+        has may mean a column of the table.
+        """
         if expression is None:
             return
         self._graph.check_size(expression)

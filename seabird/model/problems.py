@@ -14,6 +14,8 @@ Result = TypeVar("Result")
 
 
 class Problems:
+    """The errors and warnings found so far, each error once."""
+
     def __init__(self) -> None:
         self._errors: dict[Problem, None] = {}
         self.warnings: list[Problem] = []

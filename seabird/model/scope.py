@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from attrs import evolve
 
@@ -32,16 +32,16 @@ _NO_AGE = "Add a line such as 'age 0:10' to @partition."
 
 
 class Scope:
-    """Faults in names go to `problems`, and syntax errors are raised."""
+    """A model's names. Faults in their use go to `problems`, and syntax errors are raised."""
 
-    def __init__(self, problems: Problems) -> None:
+    def __init__(self, problems: Problems, incomplete: bool = False) -> None:
         self.problems = problems
         self.kinds: dict[str, str] = dict.fromkeys(BUILT_IN_NAMES, "built-in name")
         self.dimensions: dict[str, Dimension] = {}
         self.dimension_of: dict[str, str] = {}  # for each level, other than ages
         self.steps: dict[str, str] = {}  # the kind of each label
         self.reports: set[str] = set()
-        self.incomplete = False  # if so, an unknown name may only echo another fault
+        self.incomplete = incomplete  # if so, an unknown name may only echo another fault
         self.used: set[str] = set()
         self.listed_ranges = 0
         # For cautions.py: expressions of `age` itself, and those that move or sum over classes.
@@ -63,9 +63,13 @@ class Scope:
             ("covariate", [name for data in spec.mark_recaptures for name in data.covariates]),
         ):
             scope.kinds.update(dict.fromkeys(names, kind))
-        scope.steps = {step.label: step.kind for step in spec.cycle}
-        scope.reports = set(spec.reports)
+        scope.declare_labels({step.label: step.kind for step in spec.cycle}, spec.reports)
         return scope
+
+    def declare_labels(self, steps: Mapping[str, str], reports: Iterable[str]) -> None:
+        """Steps, each with its kind, and reports have namespaces of their own."""
+        self.steps.update(steps)
+        self.reports.update(reports)
 
     def declare(self, word: Phrase, kind: str) -> str:
         name = word.text
@@ -76,7 +80,7 @@ class Scope:
         if not plain and not (kind in ("level", "covariate") and name.strip() and '"' not in name):
             hint = "A name has letters, digits and '_', and does not start with a digit."
             raise word.refusal(f"'{name}' cannot be the name of a {kind}", hint)
-        if name in self.kinds and not kind == self.kinds[name] == "covariate":
+        if name in self.kinds and (kind, self.kinds[name]) != ("covariate", "covariate"):
             first = earlier_at(self._positions.get(name), word.position)
             hint = "Dimensions, levels, parameters, definitions and tables share one namespace."
             raise word.refusal(f"'{name}' is already a {self.kinds[name]}, {first}", hint)

@@ -15,7 +15,7 @@ from seabird.model.calls import observed_distribution_of
 from seabird.model.files import path_of
 from seabird.model.keys import Entries, entries_of
 from seabird.model.scope import Scope
-from seabird.model.spec import Measurement, Observation, Source, Table
+from seabird.model.spec import Measurement, Observation, Source, TableBlock
 
 _KEY_WITH_TILDE = re.compile(r"\w+ +(?!~ *\w+ *\(|~ )")  # such as `file ~/counts.csv`
 
@@ -69,7 +69,7 @@ def _misplaced_hint(block: Block, pattern: str) -> str:
     return "All that follows 'data' is the table, so put 'data' last." if late else ""
 
 
-def table_of(name: str, block: Block, scope: Scope) -> Table:
+def table_of(name: str, block: Block, scope: Scope) -> TableBlock:
     entries = entries_with_source(block.lines, scope, ("by", "elsewhere"))
     elsewhere = None
     for entry in entries.get("elsewhere", ()):
@@ -88,7 +88,7 @@ def table_of(name: str, block: Block, scope: Scope) -> Table:
             scope.resolve(Name(key, position=word.position))
         if key in scope.kinds:
             keys.append(key)
-    return Table(
+    return TableBlock(
         name=name,
         source=_required_source(block, entries),
         by=tuple(keys),

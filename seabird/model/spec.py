@@ -22,12 +22,14 @@ TYPE_RANGES = {
 
 @frozen(kw_only=True)
 class Located:
+    """A part of a model that knows where it was written, for messages."""
+
     position: Position | None = field(default=None, eq=False, repr=False)
 
 
 @frozen(kw_only=True)
 class Dimension(Located):
-    """The levels of the dimension named `age` are consecutive whole numbers, written as text."""
+    """A line of `@partition`. The levels of `age` are consecutive whole numbers, as text."""
 
     name: str
     levels: tuple[str, ...]
@@ -51,7 +53,7 @@ class Source(Located):
 
 
 @frozen(kw_only=True)
-class Table(Located):
+class TableBlock(Located):
     name: str
     source: Source
     by: tuple[str, ...]
@@ -101,6 +103,8 @@ class Values(Located):
 
 @frozen(kw_only=True)
 class Parameter(Located):
+    """`@parameter`, with the lines of all its blocks merged."""
+
     name: str
     type: Literal["probability", "positive", "real", "shares"] = "probability"
     group: tuple[str, ...] = ()  # for shares: all the names of the sum, which have the same `by`
@@ -115,6 +119,8 @@ class Parameter(Located):
 
 @frozen(kw_only=True)
 class RandomEffect(Located):
+    """`@random`: normal effects that several formulas can share."""
+
     name: str
     by: tuple[Term, ...]
     sd: Expression
@@ -140,8 +146,8 @@ class Step(Located):
 
 
 @frozen(kw_only=True)
-class Population(Located):
-    """With `stable` there is one rule, which gives the total."""
+class PopulationBlock(Located):
+    """`@population`: the starting numbers. With `stable`, its one rule gives their total."""
 
     stable: bool
     rules: tuple[Rule, ...]
@@ -149,14 +155,16 @@ class Population(Located):
 
 @frozen(kw_only=True)
 class Code(Located):
-    """One event and its spellings. A chance of `None` is a dead recovery."""
+    """One event and its spellings. A probability of `None` is a dead recovery."""
 
     spellings: tuple[str, ...]
-    chance: Expression | None
+    probability: Expression | None
 
 
 @frozen(kw_only=True)
 class MarkRecapture(Located):
+    """`@mark_recapture`: a set of capture histories, and how its birds are detected."""
+
     label: str
     source: Source | None = None
     id_column: str | None = None
@@ -189,7 +197,7 @@ class Measurement(Located):
 
 @frozen(kw_only=True)
 class Observation(Located):
-    """Names that the model does not declare are left for the compiler to find among the columns."""
+    """`@observation`. Names that the model does not declare are sought among its columns."""
 
     label: str
     source: Source
@@ -198,6 +206,8 @@ class Observation(Located):
 
 @frozen(kw_only=True)
 class Projection(Located):
+    """`@projection`: how the years after the model's last are run."""
+
     years: int | None = None
     rates: Literal["last", "mean", "resample", "random"] = "last"
     span: Range | None = None  # for mean and resample
@@ -219,6 +229,8 @@ class Change(Located):
 
 @frozen(kw_only=True)
 class Scenario(Located):
+    """`@scenario`: changes to a projection, from `first_year` on."""
+
     name: str
     changes: tuple[Change, ...] = ()
     first_year: int | None = None
@@ -226,17 +238,19 @@ class Scenario(Located):
 
 @frozen(kw_only=True)
 class ModelSpec:
+    """Everything that one variant says. It holds no data but inline tables."""
+
     path: Path
     variant: str = "base"
     title: str = ""
     years: range
     dimensions: tuple[Dimension, ...] = ()
     definitions: Mapping[str, Expression] = field(factory=dict)
-    tables: Mapping[str, Table] = field(factory=dict)
+    tables: Mapping[str, TableBlock] = field(factory=dict)
     parameters: Mapping[str, Parameter] = field(factory=dict)
     random_effects: Mapping[str, RandomEffect] = field(factory=dict)
     cycle: tuple[Step, ...] = ()  # in order, with exactly one `new_year`
-    population: Population | None = None
+    population: PopulationBlock | None = None
     mark_recaptures: tuple[MarkRecapture, ...] = ()
     observations: tuple[Observation, ...] = ()
     reports: Mapping[str, Expression] = field(factory=dict)

@@ -12,7 +12,7 @@ from seabird.language.parser import expression_in, statement_in
 from seabird.language.phrases import Phrase
 from seabird.model.overrides import STEP_KINDS, Draft
 from seabird.model.scope import Scope, written_as
-from seabird.model.spec import Move, Population, Step
+from seabird.model.spec import Move, PopulationBlock, Step
 
 _NEW_YEAR = "new_year"
 
@@ -169,7 +169,7 @@ def _not_a_level(part: Expression, scope: Scope) -> None:
         scope.problems.add("expected a level, or levels joined by 'and'", part.position, hint)
 
 
-def population_of(block: Block, scope: Scope) -> Population:
+def population_of(block: Block, scope: Scope) -> PopulationBlock:
     stable = [line for line in block.lines if _is_stable(line, scope)]
     lines = [line.key_and_rest()[1] if line in stable else line for line in block.lines]
     if not lines and not block.problems:
@@ -181,7 +181,7 @@ def population_of(block: Block, scope: Scope) -> Population:
     rules = scope.rules(lines)
     for rule in rules:
         check_amount(rule.value, scope)
-    return Population(stable=bool(stable), rules=rules, position=block.header.position)
+    return PopulationBlock(stable=bool(stable), rules=rules, position=block.header.position)
 
 
 def _is_stable(line: Phrase, scope: Scope) -> bool:

@@ -29,7 +29,8 @@ def terms_of(phrase: Phrase, scope: Scope) -> tuple[Term, ...]:
         if not words:
             raise piece.refusal("expected a name, such as a dimension or 'year'")
         # Ranges may have commas between them too.
-        if pieces[-1:] and pieces[-1][1:] and is_number(words[0].code.strip(":").split(":")[0]):
+        follows_range = bool(pieces) and len(pieces[-1]) > 1
+        if follows_range and is_number(words[0].code.strip(":").split(":")[0]):
             pieces[-1] += words
         else:
             pieces.append(words)
@@ -93,7 +94,8 @@ def formula_of(phrase: Phrase, scope: Scope) -> Formula:
     effects: dict[frozenset[Factor], tuple[Factor, ...]] = {}
     random: dict[frozenset[Term], tuple[Term, ...]] = {}
     shared: dict[str, None] = {}
-    for piece in phrase.part(phrase.code.startswith("~")).split("+"):
+    terms_written = phrase.part(1) if phrase.code.startswith("~") else phrase
+    for piece in terms_written.split("+"):
         with scope.problems.collecting():
             if _RANDOM.match(piece.code) and len(piece.split("*") + piece.split(":")) == 2:
                 terms = _random_terms(piece, scope)

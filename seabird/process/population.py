@@ -18,8 +18,7 @@ from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
 from seabird.graph.fixed_point import fixed_point
 from seabird.graph.sparse import carried
 from seabird.language.expressions import Deaths, Expression, Name, Operation
-from seabird.model.spec import ModelSpec, Rule
-from seabird.model.spec import Population as Start
+from seabird.model.spec import ModelSpec, PopulationBlock, Rule
 from seabird.model.usage import COUNTS
 from seabird.process.counting import Count
 from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
@@ -163,7 +162,7 @@ class Population:
             numbers = graph.add(rates.recruits[row], numbers)
         return numbers
 
-    def _start(self, start: Start) -> Nodes:
+    def _start(self, start: PopulationBlock) -> Nodes:
         evaluator, graph = self.evaluator, self.evaluator.graph
         points = evaluator.classes.points([evaluator.spec.years[0]])
         numbers = points.spread(ZERO)

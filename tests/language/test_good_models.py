@@ -109,7 +109,7 @@ def test_levels_may_be_numbers():
     assert spec.definitions == {"near": tree('"1" or "2"'), "far": Name("03")}
     assert spec.cycle[0].rules[0] == Rule(selector=tree('"1" or "2"'), value=Number(1))
     assert moves_of(spec.cycle[1]) == [('"1"', (("site", "2"),), "1")]
-    assert spec.mark_recaptures[0].codes[0].chance == Name("2")
+    assert spec.mark_recaptures[0].codes[0].probability == Name("2")
     assert spec.mark_recaptures[0].groups[2] == (("site", "03"),)
 
 
@@ -137,9 +137,9 @@ def test_codes_are_text_and_take_their_spellings_from_the_defaults():
     """
     (data,) = spec_of(CLASSES + BIRDS + lines).mark_recaptures
     assert data.codes == (
-        Code(spellings=("-1", ".", "+", "N/A", "01", "#", "a b"), chance=Name("adult")),
-        Code(spellings=("0",), chance=Name("young")),
-        Code(spellings=("D", "d"), chance=None),
+        Code(spellings=("-1", ".", "+", "N/A", "01", "#", "a b"), probability=Name("adult")),
+        Code(spellings=("0",), probability=Name("young")),
+        Code(spellings=("D", "d"), probability=None),
     )
     assert (data.unseen, data.missing) == (("",), ("NA",))
     assert data.unknown == {"age": ("?",), "sex": ("u", "U")}

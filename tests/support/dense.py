@@ -82,7 +82,7 @@ class Dense(Cycle):
         detection = self.ruled(block.detection, point)
         if event == UNSEEN:
             return np.append(1 - detection, [0, 1])
-        if (chance := block.codes[event - 1].chance) is None:
+        if (chance := block.codes[event - 1].probability) is None:
             return np.append(np.zeros(self.size), [1, 0])
         return np.append(detection * self.where(detection, chance, point), [0, 0])
 
@@ -99,7 +99,7 @@ class Dense(Cycle):
         point = Point(year, self.classes[0], bird=bird)
         weights = self.ruled(block.initial, point) if block.initial else np.ones(self.size)
         weights = np.where(self.allowed(known), weights, 0.0)
-        joint = weights * self.where(weights, block.codes[event - 1].chance, point)
+        joint = weights * self.where(weights, block.codes[event - 1].probability, point)
         total = (joint if block.first_event == "conditioned" else weights).sum()
         return np.append(joint / (total or 1), [0, 0])
 

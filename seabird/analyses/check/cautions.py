@@ -63,7 +63,7 @@ def _at_the_start(problems: list[Problem]) -> list[Problem]:
 
 
 def _rates_in_use(model: CompiledModel, reach: Reach) -> Nodes:
-    """Those that some bird meets between the first census point and the last."""
+    """The rates that some bird meets between the first census point and the last."""
     if not capture_models(model.data_sets) and model.spec.population is None:
         return np.zeros(0, np.int32)
     inside = reach.times < len(model.spec.years) - 1
@@ -72,9 +72,9 @@ def _rates_in_use(model: CompiledModel, reach: Reach) -> Nodes:
         met = reach.occupied[:, index][reach.times][:, moves.origins] & inside[:, None]
         parts.append(moves.weights[met])
     for label, chain in capture_models(model.data_sets).items():
-        for time in (
-            range(1, len(model.spec.years)) if label not in marked_birds(model.data_sets) else ()
-        ):
+        if label in marked_birds(model.data_sets):
+            continue
+        for time in range(1, len(model.spec.years)):
             rows = chain.contexts[time, 1 : time + 1].reshape(-1)
             parts.append(chain.emissions.seen[rows][:, np.flatnonzero(reach.marked[label][time])])
     return np.unique(np.concatenate([np.ravel(part) for part in parts]))

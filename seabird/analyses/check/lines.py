@@ -26,7 +26,9 @@ def doubtful_lines(model: CompiledModel, reach: Reach) -> Iterator[Problem]:
 
 def _fecundity_by_age(model: CompiledModel, rates: StepRates) -> Iterator[Problem]:
     classes = model.classes
-    for rule in rates.step.rules if AGE in classes.dimensions else ():
+    if AGE not in classes.dimensions:
+        return
+    for rule in rates.step.rules:
         values = rates.points.spread(model.evaluator.value(rule.value, rates.points))
         youngest = values[:, classes.with_levels([(AGE, 0)])]
         if "count(" in names_used(model.spec, rule.value) and (values != youngest).any():
@@ -38,7 +40,7 @@ def _fecundity_by_age(model: CompiledModel, rates: StepRates) -> Iterator[Proble
 
 
 def _short_rows(model: CompiledModel, rates: StepRates, occupied: Mask) -> Iterator[Problem]:
-    """A stated chance of staying also takes what the row leaves over."""
+    """Rows that sum to less than 1, though they state the probability of staying."""
     graph, classes, points = model.graph, model.classes, rates.points
     total, staying = points.spread(ZERO), np.zeros(points.spread(ZERO).shape, bool)
     has_rest = staying.copy()
@@ -47,8 +49,8 @@ def _short_rows(model: CompiledModel, rates: StepRates, occupied: Mask) -> Itera
         if move.value is None:
             has_rest |= matched != ZERO
             continue
-        chance = points.spread(model.evaluator.value(move.value, points))
-        total = graph.add(total, graph.select(matched, chance, ZERO))
+        probability = points.spread(model.evaluator.value(move.value, points))
+        total = graph.add(total, graph.select(matched, probability, ZERO))
         changes = [(name, classes.dimensions[name].index(level)) for name, level in move.target]
         stays = classes.with_levels(changes) == np.arange(classes.count)
         # `all -> a = p` sends birds to a, and says nothing of those that are there.

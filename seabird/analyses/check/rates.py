@@ -126,7 +126,8 @@ class YearRates:
         rows, alive = chain.contexts[time, since, seen], slice(chain.reported)
         detection = chain.emissions.seen[rows, alive]
         # A bird is not detected in the year of its marking, but a year later at the soonest.
-        detection = detection[np.where(since == 0, seen + 2 * (time > 0), np.arange(len(rows)))]
+        if time > 0:
+            detection = np.concatenate([detection[2:4], detection[2:]])
         self._add(part, "detection", detection, here, zeros=True)
         for index, code in enumerate(block.codes):
             self._add(part, f"code {code.spellings[0]}", chain.codes[rows, index, alive], here)

@@ -83,7 +83,7 @@ class Check(Result):
             others = [cell for cell in cells if cell["status"] != "free"]
             shown += [_counted(cells), Table.of("Other cells", others, ("cell", "status", "start"))]
         else:
-            priors = ["prior"] * any(cell["prior"] for cell in cells)
+            priors = ["prior"] if any(cell["prior"] for cell in cells) else []
             shown.append(Table.of("Cells", cells, ("cell", "status", "start", *priors)))
         shown += [*(self.rates.for_people() if self.rates else ()), tables["variants"]]
         return [_cut_short(table) for table in shown if len(table)]
@@ -151,8 +151,10 @@ def _cell_counts(model: CompiledModel) -> str:
     effects = sum(cell.role == "effect" for cell in model.free)
     counts = Counter(cell.status for cell in model.cells)
     text = f"{counts['free'] - effects} free, {counts['fixed']} fixed, {counts['unused']} unused"
-    text += f", {counts['baseline']} baseline" * bool(counts["baseline"])
-    text += f", {effects} random" * bool(effects)
+    if counts["baseline"]:
+        text += f", {counts['baseline']} baseline"
+    if effects:
+        text += f", {effects} random"
     return text if model.components else f"{text}. With no data, nothing is estimated"
 
 
@@ -172,4 +174,4 @@ def _cut_short(table: Table) -> Table:
 
 
 def _number(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count or 'no'} {noun}s"

@@ -85,7 +85,7 @@ def model_from_sbd(paths: Sequence[Path], folder: Path) -> Conversion:
     for command in found["mark_recapture"]:
         birds, members = sbd.birds_of(command), _members(command, len(classes))
         years += sbd.years_of(command, birds)
-        impossible = _follow(command, birds, members, moves, resighted)
+        impossible = _impossible_birds(command, birds, members, moves, resighted)
         label = labels.new(command.label or "birds", "birds")
         blocks_text += _block(command, label, folder, classes, members)
         if impossible:
@@ -147,7 +147,7 @@ def _members(command: sbd.Command, classes: int) -> dict[int, list[int]]:
     return members
 
 
-def _follow(
+def _impossible_birds(
     command: sbd.Command,
     birds: list[sbd.Banded],
     members: dict[int, list[int]],

@@ -9,7 +9,7 @@ from pathlib import Path
 from seabird.errors import Position
 from seabird.language.blocks import Block
 from seabird.language.phrases import Phrase
-from seabird.model.files import BASE, Library, Section
+from seabird.model.files import BASE, Library, VariantSection
 from seabird.model.overrides import Draft, ParameterDraft, draft_of
 from seabird.model.problems import Problems
 from seabird.model.reading_keys import READING_KEYS
@@ -39,7 +39,7 @@ class ModelText:
         self._spec, library = spec, _AsLoaded(spec)
         file = library.open(spec.path)
         self._draft = draft_of(library.lineage(file, spec.variant), Problems())
-        self._variants: dict[str, Section] = {}
+        self._variants: dict[str, VariantSection] = {}
         others = [s for s in file.sections.values() if s.name != spec.variant and _portable(s)]
         while True:
             found = [s for s in others if _parent(s) in (spec.variant, *self._variants)]
@@ -101,11 +101,11 @@ class ModelText:
             yield [f"@parameter {name}", *lines]
 
 
-def _parent(section: Section) -> str:
+def _parent(section: VariantSection) -> str:
     return section.parent.text if section.parent else BASE
 
 
-def _portable(section: Section) -> bool:
+def _portable(section: VariantSection) -> bool:
     def names_a_file(block: Block) -> bool:
         return block.kind in ("extends", "include", *_READS_DATA[:2]) or (
             block.kind == "table" and not block.data

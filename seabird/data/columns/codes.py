@@ -30,8 +30,10 @@ class Codebook:
         self.exact = dict.fromkeys(block.missing, MISSING) | dict.fromkeys(block.unseen, UNSEEN)
         for event, code in enumerate(block.codes, 1):
             self.exact |= dict.fromkeys(code.spellings, event)
-        self.dead = [event for event, code in enumerate(block.codes, 1) if code.chance is None]
-        self.live = [event for event, code in enumerate(block.codes, 1) if code.chance is not None]
+        self.dead = [event for event, code in enumerate(block.codes, 1) if code.probability is None]
+        self.live = [
+            event for event, code in enumerate(block.codes, 1) if code.probability is not None
+        ]
         self._folded: dict[str, set[int]] = {}
         for spelling, event in self.exact.items():
             self._folded.setdefault(spelling.casefold(), set()).add(event)

@@ -183,7 +183,9 @@ def _chosen(reading: Reading, commands: list[Command], label: str) -> Command:
 def _check_composites(command: Command, spec: ModelSpec, block: MarkRecapture) -> None:
     """Where codes are plain lists of levels, a composite's must be those of its classes."""
     levels = {
-        spelling: _levels(spec, code.chance) for code in block.codes for spelling in code.spellings
+        spelling: _levels(spec, code.probability)
+        for code in block.codes
+        for spelling in code.spellings
     }
     unchecked = []
     for number, classes in composites_of(command).items():

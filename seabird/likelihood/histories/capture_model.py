@@ -95,7 +95,7 @@ class CaptureModel:
     @cached_property
     def live_codes(self) -> Mask:
         """For each code, whether it is a sighting of a live bird, and not a dead recovery."""
-        return np.array([code.chance is not None for code in self.block.codes], bool)
+        return np.array([code.probability is not None for code in self.block.codes], bool)
 
     @property
     def distinct_codes(self) -> Nodes:
@@ -144,7 +144,7 @@ class CaptureModel:
     def _contexts(self, lived: Sequence[int]) -> tuple[Points, Indices, Nodes]:
         block, spec = self.block, self.evaluator.spec
         at_census = expressions_in((*block.detection, *block.initial))
-        at_census += [code.chance for code in block.codes if code.chance is not None]
+        at_census += [code.probability for code in block.codes if code.probability is not None]
         in_steps = {index: self._in_step(index) for index in lived}
         everything = [*at_census, *(part for parts in in_steps.values() for part in parts)]
         points, times, contexts = self._possible_contexts(names_in(spec, everything))
@@ -217,10 +217,10 @@ class CaptureModel:
         evaluator, points = self.evaluator, self.points
         tables = []
         for code in self.block.codes:
-            if code.chance is None:
+            if code.probability is None:
                 tables.append(_with_dead(np.zeros((1, self.reported), np.int32), ONE, ZERO))
                 continue
-            nodes = points.spread(evaluator.value(code.chance, points))
+            nodes = points.spread(evaluator.value(code.probability, points))
             if (nodes == nodes[0]).all():
                 nodes = nodes[:1]
             what = f"the chance of code {code.spellings[0]}"

@@ -81,7 +81,7 @@ class HistoryDataSet(DataSet):
     def identity(self) -> DataIdentity:
         patterns, block = self.marks.patterns, self.capture.block
         names = ["", *(min(text.casefold() for text in code.spellings) for code in block.codes)]
-        alive = np.array([False, *(code.chance is not None for code in block.codes)])
+        alive = np.array([False, *(code.probability is not None for code in block.codes)])
         totals = np.full(len(patterns), digest(block.first_event), np.uint64)
         releases = np.zeros(len(patterns))
         for time, year in enumerate(self.capture.evaluator.spec.years):

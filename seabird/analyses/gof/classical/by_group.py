@@ -69,7 +69,7 @@ def _live_encounters(
     """Sightings of live birds, missing only where that has nothing to do with a bird's fate."""
     events, frequency = histories.events.copy(), histories.frequency
     columns, seen = np.arange(events.shape[1]), events > UNSEEN
-    dead = np.isin(events, [k for k, code in enumerate(block.codes, 1) if code.chance is None])
+    dead = np.isin(events, [k for k, code in enumerate(block.codes, 1) if code.probability is None])
     recovered = dead.any(axis=1)
     last = (seen * columns).max(axis=1, initial=0)
     events[(histories.lost | recovered)[:, None] & (columns > last[:, None])] = UNSEEN

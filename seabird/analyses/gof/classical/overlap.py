@@ -67,9 +67,9 @@ def classes_of_codes(spec: ModelSpec, block: MarkRecapture) -> dict[int, ClassSe
 
     with np.errstate(all="ignore"):
         return {
-            number: frozenset(np.flatnonzero(value(code.chance) != 0).tolist())
+            number: frozenset(np.flatnonzero(value(code.probability) != 0).tolist())
             for number, code in enumerate(block.codes, 1)
-            if code.chance is not None
+            if code.probability is not None
         }
 
 

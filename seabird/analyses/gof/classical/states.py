@@ -99,7 +99,7 @@ def without_sightings(data: Encounters, states: np.ndarray) -> Encounters:
 
 
 def _live_spellings(block: MarkRecapture) -> dict[str, int]:
-    live = ((k, code) for k, code in enumerate(block.codes, 1) if code.chance is not None)
+    live = ((k, code) for k, code in enumerate(block.codes, 1) if code.probability is not None)
     return {text: number for number, code in live for text in code.spellings}
 
 

@@ -89,11 +89,13 @@ class ObservedAndExpected:
     def _codes_of_runs(self, runs: str | None) -> dict[str, Mask]:
         spec, marks = self._compiled.spec, marked_birds(self._compiled.data_sets)
         codes = {label: each.capture.block.codes for label, each in marks.items()}
-        live = {k: np.array([code.chance is not None for code in v]) for k, v in codes.items()}
+        live = {k: np.array([code.probability is not None for code in v]) for k, v in codes.items()}
         if runs is None:
             return live
         words = set(runs.replace(",", " ").split())
-        known = dict.fromkeys(t for v in codes.values() for c in v if c.chance for t in c.spellings)
+        known = dict.fromkeys(
+            t for v in codes.values() for c in v if c.probability for t in c.spellings
+        )
         hint = f"Give a selector, or some of the codes {' '.join(known)}."
         if words and words <= set(known):
             return {
