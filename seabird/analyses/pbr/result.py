@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from attrs import asdict
 
 from seabird.analyses.pbr.case import Assessment
-from seabird.analyses.pbr.settings import Entry, Run
+from seabird.analyses.pbr.settings import Assessments, SpeciesAssessment
 from seabird.errors import Problem
 from seabird.results.files import json_text
 from seabird.results.provenance import Provenance
@@ -48,7 +48,7 @@ SPECIES_COLUMNS = {
 class Removals(Result):
     kind: ClassVar[str] = "pbr"
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Assessments) -> None:
         self._run, self._single = run, run.entries[0].species is None
         inputs = [{"role": "table", "path": f.path, "sha256": f.sha256} for f in run.files]
         self.provenance = Provenance(seed=run.seed, inputs=inputs)
@@ -93,7 +93,7 @@ class Removals(Result):
         ]
 
 
-def _document(entry: Entry) -> dict[str, Any]:
+def _document(entry: SpeciesAssessment) -> dict[str, Any]:
     result = entry.assessment
     return result.values | {
         "intervals": {name: asdict(summary) for name, summary in result.intervals.items()},
@@ -103,7 +103,7 @@ def _document(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _grouped(remarks: Iterable[tuple[Entry, str]]) -> list[str]:
+def _grouped(remarks: Iterable[tuple[SpeciesAssessment, str]]) -> list[str]:
     """Each remark once, with the species that it is about."""
     about: dict[str, list[str]] = {}
     for entry, text in remarks:
@@ -126,7 +126,7 @@ def _one(result: Assessment) -> Iterator[dict[str, str]]:
         yield row
 
 
-def _many(entries: list[Entry]) -> Iterator[dict[str, str]]:
+def _many(entries: list[SpeciesAssessment]) -> Iterator[dict[str, str]]:
     for entry in entries:
         values = entry.assessment.values
         cells = {h: _figure(n, values[n]) for n, h in SPECIES_COLUMNS.items() if n in values}

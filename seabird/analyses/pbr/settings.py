@@ -54,21 +54,21 @@ FEW_DRAWS = 100
 
 
 @frozen(kw_only=True, eq=False)
-class Entry:
+class SpeciesAssessment:
     species: str | None
     settings: Settings
     assessment: Assessment
 
 
 @frozen(kw_only=True, eq=False)
-class Run:
-    entries: list[Entry]
+class Assessments:
+    entries: list[SpeciesAssessment]
     seed: int
     files: list[Origin]
     warnings: list[str]  # about the files; each assessment has its own
 
 
-def run(options: Settings, *, table: Path | None, draws: Path | None, seed: int) -> Run:
+def run(options: Settings, *, table: Path | None, draws: Path | None, seed: int) -> Assessments:
     """Assess one species, or each row of `table`, whose blank cells take the options' values."""
     options = {name: value for name, value in options.items() if value is not None}
     files, warnings = [], []
@@ -96,7 +96,7 @@ def run(options: Settings, *, table: Path | None, draws: Path | None, seed: int)
     for origin in files:
         notes = [topic for topic in ("skipped", "assumed") if topic in origin.notes]
         warnings += [f"{origin.path}: {topic} {origin.notes[topic]}." for topic in notes]
-    return Run(entries=entries, seed=seed, files=files, warnings=warnings)
+    return Assessments(entries=entries, seed=seed, files=files, warnings=warnings)
 
 
 def _is_header(cell: str) -> bool:
@@ -107,7 +107,9 @@ def _is_label(cell: str) -> bool:
     return number(cell) is None and number(cell, ",") is None
 
 
-def _entry(species: str | None, settings: Settings, posterior: Sheet | None, seed: int) -> Entry:
+def _entry(
+    species: str | None, settings: Settings, posterior: Sheet | None, seed: int
+) -> SpeciesAssessment:
     # Each row starts the seed afresh, so its result does not depend on the other rows.
     rng = np.random.default_rng(seed)
     given, warnings = dict(settings), []
@@ -133,7 +135,7 @@ def _entry(species: str | None, settings: Settings, posterior: Sheet | None, see
         given["fecundities"] = _fecundities(given["fecundities"])
     assessment = assess(Case(**given), rng)
     assessment.warnings.extend(warnings)
-    return Entry(species=species, settings=settings, assessment=assessment)
+    return SpeciesAssessment(species=species, settings=settings, assessment=assessment)
 
 
 def _column(name: str, text: str, posterior: Sheet | None) -> Array:
@@ -173,7 +175,7 @@ def _fecundities(text: str) -> tuple[float, ...]:
 
 def _table_entries(
     sheet: Sheet, options: Settings, posterior: Sheet | None, seed: int
-) -> list[Entry]:
+) -> list[SpeciesAssessment]:
     columns = {
         name: _cells(sheet, name, place)
         for name in SETTINGS
