@@ -22,7 +22,6 @@ class Covariates:
         self._graph, self._years, self._data = graph, spec.years, data
         self._inputs: dict[str, Nodes] = {}
         self.source_of: dict[int, tuple[str, int]] = {}  # each input's name and time
-        self.in_likelihood = np.zeros(0, np.int32)  # nodes that some bird's own program computes
         for name in dict.fromkeys(n for block in spec.mark_recaptures for n in block.covariates):
             yearly = any(np.ndim(each.covariates.get(name, 0)) == 2 for each in data.values())
             nodes = graph.inputs(len(spec.years) if yearly else 1, kernel.PER_ROW)

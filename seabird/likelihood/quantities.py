@@ -114,7 +114,8 @@ class Quantities:
 def in_likelihood(model: JointLikelihood, quantities: Sequence[Quantity]) -> Mask:
     """Which of them the likelihood uses, as they are or at some bird's own covariates."""
     live = model.graph.live(model.negative_log_likelihood)
-    live[model.evaluator.covariates.in_likelihood] = True
+    for marks in marked_birds(model.data_sets).values():
+        live[marks.likelihood.per_bird] = True
     return np.array([live[list(each.stands_for or [each.node])].any() for each in quantities], bool)
 
 

@@ -15,11 +15,15 @@ BIRDS = CJS.replace("2007", "2004").replace(
 )
 
 
+def bird_classes(model, label="birds"):
+    return BirdClasses(model.cell_space, marked_birds(model.data_sets)[label])
+
+
 def class_probabilities(model, x):
     """By label: chances by row of the histories, year and class, then dead."""
-    inferred, found = BirdClasses(model), {}
+    found = {}
     for label, marks in marked_birds(model.data_sets).items():
-        members, chances = zip(*inferred.pattern_probabilities(x, label), strict=True)
+        members, chances = zip(*bird_classes(model, label).pattern_probabilities(x), strict=True)
         by_pattern = np.concatenate(chances)[np.argsort(np.concatenate(members))]
         found[label] = by_pattern[marks.patterns.of_row]
     return found
@@ -46,7 +50,7 @@ def test_draws_have_those_probabilities(seed):
     model = with_histories(model, frequency=np.full(len(model.data.histories["birds"].ids), 3000))
     x = near_start(model, rng)
     chances = class_probabilities(model, x)["birds"]
-    paths = BirdClasses(model).draw(x, rng)["birds"].reshape(len(chances), 3000, -1)
+    paths = bird_classes(model).draw(x, rng).reshape(len(chances), 3000, -1)
     shares = (paths[..., None] == np.arange(chances.shape[2])).mean(axis=1)
     assert shares == pytest.approx(chances, abs=0.04)
     assert not shares[chances == 0].any()
@@ -54,7 +58,7 @@ def test_draws_have_those_probabilities(seed):
 
 def test_draws_are_joint():
     model = with_histories(compiled(BIRDS), frequency=np.array([40_000, 1, 1, 1]))
-    paths = BirdClasses(model).draw(model.objective().start, np.random.default_rng(1))["birds"]
+    paths = bird_classes(model).draw(model.objective().start, np.random.default_rng(1))
     alive = paths[:40_000] == 0
     assert (np.diff(alive.astype(int), axis=1) <= 0).all()
     weights = np.array([0.2, 0.4 * 0.2, 0.4**2 * 0.2, 0.4**3])

@@ -38,12 +38,12 @@ class ClassProbabilities(Result):
         self._birds: list[tuple[Any, ...]] = []
         self._totals: list[tuple[Any, ...]] = []
         self.warnings: Sequence[Problem] = model.warnings
-        inferred = BirdClasses(model)
         for label, marks in marked_birds(model.data_sets).items():
+            inferred = BirdClasses(model.cell_space, marks)
             patterns, totals = marks.patterns, np.zeros((len(years), classes.count + 1))
             cells: list[list[tuple[Any, ...]]] = [[] for _ in range(len(patterns))]
-            for members, probabilities in inferred.pattern_probabilities(fit.x, label):
-                probabilities[:, inferred.times_known(label) :] = np.nan
+            for members, probabilities in inferred.pattern_probabilities(fit.x):
+                probabilities[:, inferred.years_known() :] = np.nan
                 totals += np.tensordot(patterns.weights[members], probabilities, 1)
                 for member, own in zip(members.tolist(), probabilities, strict=True):
                     cells[member] = self._rows(own)

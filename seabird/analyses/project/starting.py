@@ -99,12 +99,12 @@ def _drawn(draws: Draws, expected: Floats) -> Floats:
     Each bird's chances are found once, at the median parameters, since that is costly. Its class is
     drawn afresh for each draw, and the classes are then thinned or topped up at random.
     """
-    model, rng, birds = draws.model, draws.generator("marked"), BirdClasses(draws.model)
+    model, rng = draws.model, draws.generator("marked")
     middle = np.median(draws.x, axis=0)
     middle = middle if np.isfinite(model.marked_numbers(middle)[-1]).all() else draws.x[0]
     counts, centre = np.zeros(expected.shape, np.int64), np.zeros(expected.shape[1])
-    for label, marks in marked_birds(model.data_sets).items():
-        for members, chances in birds.pattern_probabilities(middle, label):
+    for marks in marked_birds(model.data_sets).values():
+        for members, chances in BirdClasses(model.cell_space, marks).pattern_probabilities(middle):
             last = np.nan_to_num(chances[:, -1, :-1]).round(12)
             kinds, kind_of = np.unique(last, axis=0, return_inverse=True)
             sizes = np.bincount(kind_of.ravel(), marks.patterns.weights[members]).round()

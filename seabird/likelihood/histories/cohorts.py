@@ -28,12 +28,14 @@ def cohort_likelihood(
 ) -> PatternLikelihood:
     """`opening_factors` multiply each state at marking, with a row for each context."""
     graph = capture.evaluator.graph
-    sums, operands, members = [], [], []
+    sums, operands, members, per_bird = [], [], [], []
     for first in np.unique(patterns.first).tolist():
         everyone = np.flatnonzero(patterns.first == first)
         for rows in np.array_split(everyone, -(-len(everyone) // _MOST_BIRDS)):
             cohort = _Cohort(capture, patterns, rows, first)
-            routine, shared = cohort.routine(cohort.trace(emissions, end[rows], opening_factors))
+            log_likelihood = cohort.trace(emissions, end[rows], opening_factors)
+            routine, shared, reached = cohort.routine(log_likelihood)
+            per_bird.append(reached)
             sums.append(routine)
             operands.append(shared)
             members.append(rows)
@@ -49,6 +51,7 @@ def cohort_likelihood(
         total=graph.total(map(graph.call, sums, operands)),
         parts=np.concatenate([np.zeros(0, np.int32), *operands]),
         each=each,
+        per_bird=np.unique(np.concatenate(per_bird)),
     )
 
 
@@ -140,8 +143,8 @@ class _Cohort:
             states[None, step.origins[live]], weights, step.targets[live], step.size
         )[0]
 
-    def routine(self, log_likelihood: Nodes) -> tuple[kernel.RowSum, Nodes]:
-        """The sum over the cohort, and the nodes common to all its birds that the sum takes."""
+    def routine(self, log_likelihood: Nodes) -> tuple[kernel.RowSum, Nodes, Nodes]:
+        """The sum over the cohort, the common nodes that it takes, and all that it reaches."""
         evaluator, graph = self._capture.evaluator, self._graph
         root = graph.add(log_likelihood, evaluator.guards.total(graph.live(log_likelihood), True))
         reached = graph.reach(root, through=kernel.PER_ROW)
@@ -151,13 +154,10 @@ class _Cohort:
         for column, node in enumerate(coded.tolist()):
             codes[:, column] = self._codes[node]
         covariates = evaluator.covariates.inputs_of(root)
-        if len(covariates):
-            evaluator.covariates.in_likelihood = np.union1d(
-                evaluator.covariates.in_likelihood, reached
-            )
         program = NodeFunction(graph, np.concatenate([shared, coded, covariates]), root).program
         weights = self._patterns.weights[self._rows]
-        return kernel.RowSum(program, codes, self._covariates(covariates), weights), shared
+        routine = kernel.RowSum(program, codes, self._covariates(covariates), weights)
+        return routine, shared, reached
 
     def _covariates(self, inputs: Nodes) -> Floats:
         evaluator, patterns = self._capture.evaluator, self._patterns

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from seabird.data.records import MISSING, Histories
@@ -36,11 +36,15 @@ class Patterns:
 
 @frozen(kw_only=True, eq=False)
 class PatternLikelihood:
-    """`each` turns rows of the values of `parts` into rows of each pattern's log-likelihood."""
+    """`each` turns rows of the values of `parts` into rows of each pattern's log-likelihood.
+
+    `per_bird` are the nodes that each bird's own program computes, which `total` does not show.
+    """
 
     total: Nodes
     parts: Nodes
     each: Callable[[Floats], Floats]
+    per_bird: Nodes = field(factory=lambda: np.zeros(0, np.int32))
 
 
 def distinct_rows(columns: Sequence[np.ndarray]) -> tuple[Indices, Indices]:
