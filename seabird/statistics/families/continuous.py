@@ -164,19 +164,25 @@ class Lognormal(Family):
 
 class Gamma(Family):
     name = "gamma"
+    observation_forms = (("mean", "cv"),)
     prior_forms = (("shape", "rate"),)
     input_forms = (("shape", "rate"), ("mean", "sd"))
     support = (0.0, math.inf)
 
     def log_density(self, graph: Arithmetic, x: Nodes, given: Arguments) -> Nodes:
-        shape, rate = given["shape"], given["rate"]
+        if "cv" in given:
+            shape = graph.div(ONE, graph.mul(given["cv"], given["cv"]))
+            rate = graph.div(shape, given["mean"])
+        else:
+            shape, rate = given["shape"], given["rate"]
         plus = [times_log(graph, shape, rate), times_log(graph, graph.sub(shape, ONE), x)]
         return signed_sum(graph, plus, [graph.mul(rate, x), log_gamma(graph, shape)])
 
     def law(self, given: Numbers) -> Any:
         if "shape" in given:
             return scipy_stats().gamma(given["shape"], scale=1 / given["rate"])
-        mean, sd = given["mean"], given["sd"]
+        mean = given["mean"]
+        sd = given["sd"] if "sd" in given else given["cv"] * mean
         return scipy_stats().gamma((mean / sd) ** 2, scale=sd**2 / mean)
 
     def typical(self, given: Numbers) -> float:
