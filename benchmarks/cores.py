@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from benchmarks.common import ROOT, Row, in_new_process, row, shared, timed
-from seabird.api.comparing import compare
+from seabird.api.comparison import compare
 from seabird.api.model import load
 
 BULLER = ROOT / "model_files" / "buller" / "buller.sbm"

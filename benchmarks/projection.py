@@ -19,6 +19,7 @@ from seabird.analyses.project.settings import parameters_of, settings_of
 from seabird.estimation.fit import fit_model
 from seabird.likelihood.compiled import compile_model
 from seabird.model.loading import load_spec
+from seabird.options.estimation import FitOptions
 
 MODEL = Path(__file__).resolve().parents[2] / "shared" / "cases" / "antipodean.sbm"
 DRAWS, YEARS = 6000, 30
@@ -106,7 +107,7 @@ def compared(model, parameters, with_peer: bool = True) -> tuple[float, float]:
 def measure(path: Path = MODEL) -> list[dict]:
     spec = load_spec(path)
     model = compile_model(evolve(spec, reports={"pairs": spec.reports["pairs"]}))
-    parameters = parameters_of(model, lambda: fit_model(model), draws=DRAWS)
+    parameters = parameters_of(model, lambda: fit_model(model, FitOptions(cores=1)), draws=DRAWS)
 
     def scaled(factor: float):
         shift = np.log(factor) * np.equal(model.objective().names, "adults_1994")

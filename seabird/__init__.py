@@ -9,13 +9,13 @@ from seabird.errors import InputError
 from seabird.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from seabird.api.comparing import compare
+    from seabird.api.comparison import compare
     from seabird.api.model import Model, load, variants
 
 __all__ = ["InputError", "Model", "__version__", "compare", "load", "variants"]
 
 # Imported on first use, so that `seabird --help` does not wait for scipy.
-_HOMES = {"Model": "model", "load": "model", "variants": "model", "compare": "comparing"}
+_HOMES = {"Model": "model", "load": "model", "variants": "model", "compare": "comparison"}
 
 
 def __getattr__(name: str) -> Any:

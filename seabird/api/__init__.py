@@ -1,1 +1,1 @@
-"""The Python interface. Each module adds some methods to `Model`."""
+"""The Python interface: `Model`, and the steps that join its methods to the engines."""

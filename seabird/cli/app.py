@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from seabird.cli.common import ModelFile, Seed, Variant
-from seabird.cli.project import Draws
+from seabird.cli.common import (
+    ModelFile,
+    Variant,
+)
+from seabird.cli.flags import Keywords, with_flags
+from seabird.options.projection import AppOptions
 
 
+@with_flags(AppOptions)
 def app(
     model: ModelFile,
+    *,
     variant: Variant = "base",
-    results: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where a chain or fit is saved. Default: results."),
-    ] = None,
-    years: Annotated[
-        int | None, typer.Option(min=1, help="How far to go. Default: the model's, or 30.")
-    ] = None,
-    draws: Draws = None,
-    seed: Seed = 1,
+    options: Keywords,
     host: Annotated[str, typer.Option(help="0.0.0.0 lets other computers in.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any that is free.")] = 8000,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")] = False,
@@ -36,7 +33,7 @@ def app(
 
     optional("shiny", "The scenario tool")
 
-    from seabird.api.serving import scenario_tool
+    from seabird.api.app import scenario_tool
     from seabird.present.app import server
     from seabird.present.terminal import progress_bars, say, show_warnings
 
@@ -50,15 +47,7 @@ def app(
                 stages.add(stage)
                 say(f"{stage}...", error=True)
 
-        tool = scenario_tool(
-            model,
-            variant=variant,
-            results=results,
-            draws=draws,
-            years=years,
-            seed=seed,
-            progress=progress,
-        )
+        tool = scenario_tool(model, variant, **options, progress=progress)
     say(tool.basis.source)
     show_warnings([*tool.projector.warnings, *tool.projector.baseline.warnings])
     with server.listen(host, port) as listener:

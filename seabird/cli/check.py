@@ -6,27 +6,34 @@ from typing import Annotated
 
 import typer
 
-from seabird.cli.common import Json, ModelFile, Out, deliver
+from seabird.cli.common import (
+    Json,
+    ModelFile,
+    Out,
+    deliver,
+)
+from seabird.cli.flags import Keywords, with_flags
 from seabird.errors import InputError
+from seabird.options.evidence import CheckOptions
 
 
+@with_flags(CheckOptions)
 def check(
     model: ModelFile,
+    *,
     variant: Annotated[
         str | None, typer.Option(help="Check only this one. Default: show base, and check all.")
     ] = None,
-    year: Annotated[
-        int | None, typer.Option(help="Also show every rate of the cycle that starts in this year.")
-    ] = None,
+    options: Keywords,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Say how the model and its data were understood, and list every problem."""
-    from seabird.api.checking import check_file
+    from seabird.analyses.check import check_file
     from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
-        result = check_file(model, variant, year, progress)
+        result = check_file(model, variant, CheckOptions(**options).year, progress)
     deliver(result, out, as_json)
     if result.problems:
         raise InputError(*result.problems)

@@ -8,25 +8,36 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from seabird.errors import refusal
+
 if TYPE_CHECKING:
+    from seabird.api.model import Model
     from seabird.results.result import Result
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+RESULTS = Path("results")
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (.sbm).")]
 Variant = Annotated[str, typer.Option(help="The variant to use.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same numbers.")]
 Out = Annotated[Path | None, typer.Option(help="A folder for the result files.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Cores = Annotated[int | None, typer.Option(min=1, help="How many cores to use. Default: all.")]
-Restarts = Annotated[
-    int | None, typer.Option(min=0, help="Searches from random starts. Default: 4 to 30.")
-]
-CHat = Annotated[float, typer.Option(help="Overdispersion, as `seabird gof` estimates it.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-]
+SavedFit = Annotated[Path | None, typer.Option(help="A saved fit, in place of a new one.")]
+SavedChain = Annotated[Path | None, typer.Option(help="A saved run of `seabird sample`.")]
+
+
+def opened(path: Path, variant: str, fit: Path | None, chain: Path | None) -> Model:
+    """A model, with any saved estimates."""
+    from seabird.api.model import load
+
+    if fit and chain:
+        raise refusal("parameters come from a fit or from a chain", hint="Give --fit or --chain.")
+    model = load(path, variant)
+    if fit:
+        model.open_fit(fit)
+    if chain:
+        model.open_chain(chain)
+    return model
 
 
 def print_json(document: Any) -> None:

@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
-import typer
-
 from seabird.cli.common import (
-    CHat,
-    Cores,
     Json,
     ModelFile,
     Out,
-    Restarts,
-    Scheduler,
-    Seed,
     Variant,
     deliver,
 )
+from seabird.cli.flags import Keywords, with_flags
+from seabird.options.estimation import FitOptions
 
 
+@with_flags(FitOptions)
 def fit(
     model: ModelFile,
+    *,
     variant: Variant = "base",
-    restarts: Restarts = None,
-    max_iterations: Annotated[int, typer.Option(min=1, help="The limit for each search.")] = 10_000,
-    c_hat: CHat = 1.0,
-    seed: Seed = 1,
-    cores: Cores = None,
-    scheduler: Scheduler = None,
+    options: Keywords,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -37,13 +27,5 @@ def fit(
     from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
-        result = load(model, variant).fit(
-            seed=seed,
-            restarts=restarts,
-            max_iterations=max_iterations,
-            c_hat=c_hat,
-            cores=cores,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        result = load(model, variant).fit(**options, progress=progress)
     deliver(result, out, as_json, result.converged)

@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from seabird.cli.common import CHat, Cores, Json, ModelFile, Out, Scheduler, Seed, Variant, deliver
+from seabird.cli.common import (
+    Json,
+    ModelFile,
+    Out,
+    SavedFit,
+    Variant,
+    deliver,
+)
+from seabird.cli.flags import Keywords, shared_flag, with_flags
+from seabird.errors import refusal
+from seabird.options.estimation import FitOptions, ProfileOptions
+
+CHat, C_HAT = shared_flag(FitOptions, "c_hat")
 
 
+@with_flags(ProfileOptions, fit="points", c_hat="fit")
 def profile(
     model: ModelFile,
     names: Annotated[
@@ -18,28 +30,23 @@ def profile(
             metavar="[NAME]...", help="Cells, parameters or reports. Default: every free cell."
         ),
     ] = None,
+    *,
     variant: Variant = "base",
-    points: Annotated[int, typer.Option(min=0, max=1000, help="Points on each curve.")] = 20,
-    fit: Annotated[Path | None, typer.Option(help="A saved fit, in place of a new one.")] = None,
-    c_hat: CHat = 1.0,
-    seed: Seed = 1,
-    cores: Cores = None,
-    scheduler: Scheduler = None,
+    options: Keywords,
+    fit: SavedFit = None,
+    c_hat: CHat = C_HAT,  # type: ignore[valid-type]
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Find profile intervals and curves, and check the Hessian's against them."""
     from seabird.api.model import load
-    from seabird.errors import refusal
     from seabird.present.terminal import progress_bars
 
     loaded = load(model, variant)
     with progress_bars() as progress:
         if fit is None:
-            loaded.fit(seed=seed, c_hat=c_hat, cores=cores, scheduler=scheduler, progress=progress)
-        elif loaded.open_fit(fit).c_hat != c_hat and c_hat != 1:
+            loaded._new_fit(ProfileOptions(**options, progress=progress), c_hat=c_hat)
+        elif loaded.open_fit(fit).c_hat != c_hat and c_hat != C_HAT:
             raise refusal("the saved fit has another c-hat", hint="Leave out --fit or --c-hat.")
-        result = loaded.profile(
-            *(names or ()), points=points, cores=cores, scheduler=scheduler, progress=progress
-        )
+        result = loaded.profile(*(names or ()), **options, progress=progress)
     deliver(result, out, as_json, result.converged)

@@ -8,32 +8,24 @@ from typing import Annotated
 
 import typer
 
-from seabird.cli.common import Cores, Json, ModelFile, Scheduler, Seed, Variant, deliver
+from seabird.cli.common import (
+    RESULTS,
+    Json,
+    ModelFile,
+    Variant,
+    deliver,
+)
+from seabird.cli.flags import Keywords, with_flags
+from seabird.options.evidence import ReportOptions
 
-_RESULTS = Path("results")
 
-
+@with_flags(ReportOptions)
 def report(
     model: ModelFile,
+    *,
     variant: Variant = "base",
-    results: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FOLDER",
-            help="Where saved results are. May be repeated. Default: the --out folder and results.",
-        ),
-    ] = None,
-    compare: Annotated[
-        bool, typer.Option(help="Fit the file's variants, unless a comparison is saved.")
-    ] = True,
-    figures: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FORMAT", help="Also save each as png, svg or pdf. May be repeated."),
-    ] = None,
-    seed: Seed = 1,
-    cores: Cores = None,
-    scheduler: Scheduler = None,
-    out: Annotated[Path, typer.Option(help="A folder, or a name that ends in .html.")] = _RESULTS,
+    options: Keywords,
+    out: Annotated[Path, typer.Option(help="A folder, or a name that ends in .html.")] = RESULTS,
     as_json: Json = False,
 ) -> None:
     """Write one HTML page of the model, its fit and any saved results."""
@@ -41,16 +33,10 @@ def report(
     from seabird.present.report.result import PAGE_ENDINGS
     from seabird.present.terminal import progress_bars
 
-    # Unlike Path.is_dir, os.path.isdir does not raise for a name that is too long.
-    usual = [out.parent if out.suffix.lower() in PAGE_ENDINGS else out, _RESULTS]
+    if not options.get("results"):
+        usual = [out.parent if out.suffix.lower() in PAGE_ENDINGS else out, RESULTS]
+        # Unlike Path.is_dir, os.path.isdir does not raise for a name that is too long.
+        options["results"] = [each for each in usual if os.path.isdir(each)]  # noqa: PTH112
     with progress_bars() as progress:
-        result = load(model, variant).report(
-            results=results or [each for each in usual if os.path.isdir(each)],  # noqa: PTH112
-            compare=compare,
-            figures=figures or (),
-            seed=seed,
-            cores=cores,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        result = load(model, variant).report(**options, progress=progress)
     deliver(result, out, as_json, result.converged)

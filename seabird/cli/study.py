@@ -6,27 +6,22 @@ from typing import Annotated
 
 import typer
 
-from seabird.cli.common import Cores, Json, ModelFile, Out, Restarts, Scheduler, Seed, deliver
-from seabird.cli.simulate import From
+from seabird.cli.common import (
+    Json,
+    ModelFile,
+    Out,
+    deliver,
+)
+from seabird.cli.flags import Keywords, with_flags
+from seabird.options.simulation import StudyOptions
 
 
+@with_flags(StudyOptions)
 def study(
     model: ModelFile,
+    *,
     variant: Annotated[str, typer.Option(help="The variant to simulate from.")] = "base",
-    fit: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="VARIANT",
-            help="A variant to fit, or `FILE.sbm` or `FILE.sbm:VARIANT`. It may be repeated. "
-            "Default: the one simulated from.",
-        ),
-    ] = None,
-    replicates: Annotated[int, typer.Option(min=1, help="How many data sets to simulate.")] = 100,
-    source: From = None,
-    restarts: Restarts = None,
-    seed: Seed = 1,
-    cores: Cores = None,
-    scheduler: Scheduler = None,
+    options: Keywords,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -39,15 +34,5 @@ def study(
     from seabird.present.terminal import progress_bars
 
     with progress_bars() as progress:
-        result = load(model, variant).study(
-            fit=fit or (),
-            replicates=replicates,
-            values=source,
-            restarts=restarts,
-            seed=seed,
-            checkpoint=out,
-            cores=cores,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        result = load(model, variant).study(**options, checkpoint=out, progress=progress)
     deliver(result, out, as_json, result.converged)

@@ -19,8 +19,8 @@ from seabird.demography.growth import bisect, max_growth
 from seabird.demography.removal import MINIMUM_PERCENTILE, pbr
 from seabird.demography.weighted import WeightedSample
 from seabird.errors import refusal
+from seabird.options.pbr import TOLERANCE
 
-TOLERANCE = 0.01  # on the characteristic equation, 3.10
 WINDOW = 0.0025  # on either side of the stated growth
 POINTS = 2**17
 FEWEST_POINTS = 2**7  # for each draw of the inputs

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import evolve
 
-from seabird.errors import Problem, refusal
+from seabird.errors import Problem
 from seabird.estimation.cautions import cautions, of_the_optimum
 from seabird.estimation.covariance import RowFunction
 from seabird.estimation.estimates import Estimate, abridged, estimate_table
@@ -19,60 +19,36 @@ from seabird.estimation.optimise.mode import (
     effect_cells,
     find_mode,
 )
-from seabird.estimation.optimise.search import MOST_ITERATIONS
 from seabird.estimation.optimum import Optimum
 from seabird.graph.arithmetic import Floats
 from seabird.language.expressions import Expression, Name
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.quantities import Quantities
-from seabird.parallel import ONE_CORE, Progress, Workers, no_progress, one_blas_thread
+from seabird.options.estimation import FitOptions
+from seabird.parallel import Workers, one_blas_thread
 from seabird.results.result import Result
 from seabird.results.table import Table
 
 
-def fit_model(
-    model: CompiledModel,
-    *,
-    seed: int = 1,
-    restarts: int | None = None,
-    start: Floats | None = None,
-    max_iterations: int = MOST_ITERATIONS,
-    c_hat: float = 1.0,
-    workers: Workers = ONE_CORE,
-    progress: Progress = no_progress,
-) -> Fit:
+def fit_model(model: CompiledModel, options: FitOptions, start: Floats | None = None) -> Fit:
     """Finds the MPD of a model.
 
     Args:
         model: The compiled model.
-        seed: Decides the points of the restarts.
-        restarts: The number of searches from random points. The default depends on the model.
+        options: The options of the command. A task that runs in a worker gives `cores=1`.
         start: A point of the search scale to begin from, in place of the model's own.
-        max_iterations: The limit for each search.
-        c_hat: The overdispersion that inflates the variances.
-        workers: Where the searches run.
-        progress: Called as each search finishes.
     """
-    check_c_hat(c_hat)
-    if seed < 0 or (restarts or 0) < 0 or max_iterations < 1:
-        raise refusal("the seed and restarts must be 0 or more, and the iterations 1 or more")
     with one_blas_thread():
         mode = find_mode(
             model,
-            seed=seed,
-            restarts=restarts,
+            seed=options.seed,
+            restarts=options.restarts,
             start=start,
-            max_iterations=max_iterations,
-            workers=workers,
-            progress=progress,
+            max_iterations=options.max_iterations,
+            workers=Workers(options.cores, options.scheduler),
+            progress=options.progress,
         )
-        return Fit(model, mode, seed, c_hat)
-
-
-def check_c_hat(c_hat: float) -> None:
-    if not 1 <= c_hat < np.inf:
-        hint = "Where the tests give less than 1, use 1."
-        raise refusal(f"c-hat must be 1 or more, not {c_hat:g}", hint=hint)
+        return Fit(model, mode, options.seed, options.c_hat)
 
 
 class Fit(Result):

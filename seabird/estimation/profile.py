@@ -12,7 +12,8 @@ from seabird.estimation.cautions import better_optimum, listed
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.fit import Fit
 from seabird.estimation.profiling import ProfileCurve, Profiler
-from seabird.parallel import Progress, Workers, one_blas_thread
+from seabird.options.estimation import ProfileOptions
+from seabird.parallel import Workers, one_blas_thread
 from seabird.results.provenance import Provenance
 from seabird.results.result import Result
 from seabird.results.table import Table
@@ -66,18 +67,14 @@ class Profiles(Result):
         return [f"Profiles of {self.provenance.variant}", *status]
 
 
-def profile_fit(
-    fit: Fit, names: Sequence[str], points: int, workers: Workers, progress: Progress
-) -> Profiles:
+def profile_fit(fit: Fit, names: Sequence[str], options: ProfileOptions) -> Profiles:
     """Profiles some cells, rates or reports of a fit.
 
     Args:
         fit: The fit to start from.
         names: What to profile, or all the cells if empty. A parameter's or report's own name
             stands for all its entries.
-        points: About how many more points to find, to draw each curve by.
-        workers: Where the profiles run.
-        progress: Called as each finishes.
+        options: The options of the command.
     """
     known = fit.effects | fit.rates | fit.reports | fit.hessian_estimates
     chosen = [each for name in names for each in _matches(name, known)]
@@ -88,7 +85,8 @@ def profile_fit(
         raise refusal(f"{listed(undefined)} has no value at the estimates")
     warnings = [] if fit.converged else list(fit.warnings[:1])
     chosen = chosen if fit.converged else []
-    found = workers.map(_curve, (fit, points), chosen, progress, "Profiling")
+    workers = Workers(options.cores, options.scheduler)
+    found = workers.map(_curve, (fit, options.points), chosen, options.progress, "Profiling")
     curves = dict(zip(chosen, found, strict=True))
     sound = not any(curve.failures or curve.found_better for curve in curves.values())
     return Profiles(

@@ -18,7 +18,7 @@ FORMAT = 1
 
 @frozen(kw_only=True)
 class Provenance:
-    """`inputs` has the role, path and SHA-256 of each model file and data source."""
+    """Where a result came from. `inputs` has the role, path and SHA-256 of each source."""
 
     model: str = ""
     variant: str = ""

@@ -17,7 +17,7 @@ from seabird.results.table import Table
 
 
 class Result(ABC):
-    """Gives one JSON document and some tidy tables, the first of which is the main one."""
+    """What a command finds: one JSON document, and tidy tables of which the first is the main."""
 
     kind: ClassVar[str]  # the command that makes it
     provenance: Provenance
@@ -29,22 +29,28 @@ class Result(ABC):
 
     @abstractmethod
     def tables(self) -> dict[str, Table]:
-        """By a short name, which becomes part of the CSV file's."""
+        """The tables, each by a short name, which becomes part of the CSV file's."""
 
     @abstractmethod
     def headline(self) -> list[str]:
         """A title, then the few sentences that a reader needs first."""
 
     def shown_tables(self) -> list[Table]:
-        """Those that a terminal or notebook shows: by default, all with rows and shown columns."""
+        """The tables that a terminal or notebook shows: all with rows and shown columns."""
         return [table for table in self.tables().values() if len(table) and table.shown != ()]
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON document, which has every field."""
         warnings = [str(problem) for problem in self.warnings]
         return {**self.provenance.header(self.kind), **self.content(), "warnings": warnings}
 
     def to_frame(self, table: str | None = None, library: str = "pandas") -> Any:
-        """One of `tables()`, by default the main one, as a pandas or polars frame."""
+        """One of `tables()` as a data frame.
+
+        Args:
+            table: Its name. Default: the main table.
+            library: "pandas" or "polars".
+        """
         tables = self.tables()
         if table is not None and table not in tables:
             hint = near_miss(table, tables) or f"Its tables are: {', '.join(tables)}."
@@ -58,7 +64,11 @@ class Result(ABC):
         return {f"{stem}.json": json_text(self.to_dict()), **tables}
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
-        """Writes the JSON document and a CSV file for each table. Returns their paths."""
+        """Writes the JSON document and a CSV file for each table. Returns their paths.
+
+        Args:
+            folder: Where to write them. It is made if need be.
+        """
         inputs = [each["path"] for each in self.provenance.inputs]
         paths = write_files(Path(folder), self.files(), inputs)
         remove_files(self._outdated(Path(folder), paths), inputs)

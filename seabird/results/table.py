@@ -18,7 +18,10 @@ _MOST_ROWS_IN_HTML = 300
 
 @frozen(kw_only=True, eq=False, repr=False)
 class Table:
-    """A value that does not exist is None. `shown` names the columns for people; default: all."""
+    """A tidy table, in which a missing value is None.
+
+    `shown` names the columns that people see. By default they see all.
+    """
 
     title: str
     columns: tuple[str, ...]
@@ -32,7 +35,7 @@ class Table:
         records: Iterable[Mapping[str, Any]],
         shown: Sequence[str] | None = None,
     ) -> Table:
-        """From a mapping for each row. Columns are in order of first appearance."""
+        """A table from a mapping for each row. Columns are in order of first appearance."""
         records = list(records)
         columns = tuple(dict.fromkeys(key for record in records for key in record))
         rows = [tuple(_plain(record.get(key)) for key in columns) for record in records]
@@ -47,13 +50,18 @@ class Table:
         return [row[index] for row in self.rows]
 
     def records(self) -> list[dict[str, Any]]:
+        """Each row as a dictionary, by the names of the columns."""
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
     def to_csv(self) -> str:
         return csv_text(self.columns, self.rows)
 
     def to_frame(self, library: str = "pandas") -> Any:
-        """A `pandas` or `polars` data frame."""
+        """The table as a data frame.
+
+        Args:
+            library: "pandas" or "polars".
+        """
         if library not in ("pandas", "polars"):
             raise refusal(f"a frame comes from 'pandas' or 'polars', not '{library}'")
         module = optional(library, f"A {library} frame")

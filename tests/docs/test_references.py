@@ -10,8 +10,8 @@ from typer.main import get_command
 
 import seabird
 from seabird.analyses.project.draws import MOST_NUMBERS
-from seabird.analyses.project.settings import MOST_DRAWS
 from seabird.cli.main import COMMANDS, app
+from seabird.options.projection import MOST_DRAWS
 
 DOCS = ROOT / "docs"
 

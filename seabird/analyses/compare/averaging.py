@@ -6,21 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seabird.analyses.compare.candidates import Finisher
+from seabird.analyses.compare.candidates import FittedCandidate
 from seabird.estimation.estimates import Estimate, interval
 from seabird.evaluation.lookup import indexed
 
 _NEGLIGIBLE = 1e-4  # a model with less weight cannot take an estimate or its error away
 
 
-def averaged(models: Sequence[Finisher], weights: Sequence[float]) -> dict[str, Estimate]:
-    """Each name for each year and level in which every model gives it a value.
+def averaged(models: Sequence[FittedCandidate], weights: Sequence[float]) -> dict[str, Estimate]:
+    """The average of each name, for each year and level in which every model gives it a value.
 
-    The variance adds the spread among the models to their own (Burnham & Anderson 2004).
+    The variance adds the variance among the models to their own (Burnham & Anderson 2004).
     """
     kept = [(m, w) for m, w in zip(models, weights, strict=True) if w > _NEGLIGIBLE]
-    shares = np.array([weight for _, weight in kept])
-    shares /= shares.sum()
+    model_weights = np.array([weight for _, weight in kept])
+    model_weights /= model_weights.sum()
     found = {}
     for name in kept[0][0].averaged:
         if not all(name in model.averaged for model, _ in kept):
@@ -29,8 +29,8 @@ def averaged(models: Sequence[Finisher], weights: Sequence[float]) -> dict[str, 
         for keys, members in _joined([model.averaged[name][1] for model, _ in kept]):
             values = np.array([each.estimate for each in members], float)
             errors = np.array([each.se for each in members], float)
-            mean = float(shares @ values)
-            se = float(np.sqrt(shares @ (errors**2 + (values - mean) ** 2)))
+            mean = float(model_weights @ values)
+            se = float(np.sqrt(model_weights @ (errors**2 + (values - mean) ** 2)))
             if np.isnan(se):
                 pairs = zip(members, kept, strict=True)
                 each, model = next((e, m) for e, (m, _) in pairs if e.se is None)
@@ -63,5 +63,7 @@ def _joined(
             for each in matching.get(tuple(keys[key] for key in shared), [])
         ]
     fullest = sorted((table[0].keys for table in tables if table), key=len, reverse=True)
-    order = sorted(dict.fromkeys(key for keys in fullest for key, _ in keys), key="year".__eq__)
+    order = sorted(
+        dict.fromkeys(key for keys in fullest for key, _ in keys), key=lambda key: key == "year"
+    )
     return [(tuple((key, keys[key]) for key in order), members) for keys, members in rows]

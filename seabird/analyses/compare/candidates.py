@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from seabird.analyses.compare.contrasts import contrast
 from seabird.analyses.compare.identity import DataSet, data_sets
@@ -21,26 +21,23 @@ from seabird.language.expressions import Name
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.likelihood.quantities import Quantities
 from seabird.model.spec import ModelSpec
-from seabird.parallel import ONE_CORE, Progress, Workers
+from seabird.options.estimation import FitOptions, SampleOptions
+from seabird.options.evidence import FROM_DRAWS, CompareOptions
+from seabird.parallel import Workers, no_progress
 from seabird.results.provenance import Provenance
 
-FROM_THE_MPD = ("aic", "aicc", "bic")
-FROM_DRAWS = ("loo", "waic", "dic")
 
+@frozen(eq=False)
+class _Task:
+    """What a worker needs besides its candidate."""
 
-@frozen(kw_only=True)
-class Settings:
-    by: str
-    seed: int
-    restarts: int | None
-    c_hat: float
+    options: CompareOptions
     averaged: tuple[str, ...]  # parameters and reports
-    contrasts: Sequence[str]
 
 
 @frozen(eq=False)
 class Candidate:
-    """Without `data`, it is read by the process that does the fitting."""
+    """A model to fit. Without `data`, they are read by the process that does the fitting."""
 
     name: str
     spec: ModelSpec
@@ -55,13 +52,17 @@ class Candidate:
 
 @frozen(kw_only=True, eq=False)
 class Failure:
+    """A model that could not be fitted. Unless `bad_input`, the fault is SeaBird's."""
+
     name: str
     error: str
     bad_input: bool = True
 
 
 @frozen(kw_only=True, eq=False)
-class Finisher:
+class FittedCandidate:
+    """What a comparison keeps of a fit or a chain."""
+
     name: str
     provenance: Provenance
     data: dict[str, DataSet]
@@ -74,30 +75,39 @@ class Finisher:
     criteria: Criteria | None = None  # from draws
 
 
-def run_all(
-    settings: Settings, entrants: Sequence[Candidate], workers: Workers, progress: Progress
-) -> list[Finisher | Failure]:
-    """The slowest start first, so that no core is left to finish one alone."""
-    queue = sorted(entrants, key=Candidate.effort, reverse=True)
-    outcomes = dict(
-        zip(queue, workers.map(_run, settings, queue, progress, "Fitting"), strict=True)
-    )
-    return [outcomes[each] for each in entrants]
+def fit_candidates(
+    candidates: Sequence[Candidate], options: CompareOptions
+) -> list[FittedCandidate | Failure]:
+    """The outcome for each. The slowest start first, so that no core is left to finish alone."""
+    names = (name for each in candidates for name in (*each.spec.parameters, *each.spec.reports))
+    averaged = tuple(dict.fromkeys(names)) if options.average else ()
+    task = _Task(evolve(options, progress=no_progress), averaged)
+    queue = sorted(candidates, key=Candidate.effort, reverse=True)
+    workers = Workers(options.cores, options.scheduler)
+    found = workers.map(_run, task, queue, options.progress, "Fitting")
+    outcomes = dict(zip(queue, found, strict=True))
+    return [outcomes[each] for each in candidates]
 
 
-def _run(settings: Settings, entrant: Candidate) -> Finisher | Failure:
+def _run(task: _Task, candidate: Candidate) -> FittedCandidate | Failure:
     try:
-        model = compile_model(entrant.spec, entrant.data)
-        return (_sampled if settings.by in FROM_DRAWS else _fitted)(settings, entrant.name, model)
+        model = compile_model(candidate.spec, candidate.data)
+        if task.options.by in FROM_DRAWS:
+            return _sampled(task.options, candidate.name, model)
+        return _fitted(task, candidate.name, model)
     except InputError as error:
-        return Failure(name=entrant.name, error=str(error))
+        return Failure(name=candidate.name, error=str(error))
     except Exception as error:  # even a bug must not lose the other models
         message = f"a fault in SeaBird, which 'seabird fit' will show in full: {error!r}"
-        return Failure(name=entrant.name, error=message, bad_input=False)
+        return Failure(name=candidate.name, error=message, bad_input=False)
 
 
-def _fitted(settings: Settings, name: str, model: CompiledModel) -> Finisher:
-    fit = fit_model(model, seed=settings.seed, restarts=settings.restarts, c_hat=settings.c_hat)
+def _fitted(task: _Task, name: str, model: CompiledModel) -> FittedCandidate:
+    options = task.options
+    fit = fit_model(
+        model,
+        FitOptions(seed=options.seed, restarts=options.restarts, c_hat=options.c_hat, cores=1),
+    )
     data = data_sets(model)
     size, count = sum(each.size for each in data.values()), fit.n_estimable
     penalties = {
@@ -109,15 +119,15 @@ def _fitted(settings: Settings, name: str, model: CompiledModel) -> Finisher:
     scalars = (
         fit.scalars() | {"sample_size": size} | {k: deviance + p for k, p in penalties.items()}
     )
-    if settings.c_hat != 1:
-        scalars |= {f"q{k}": deviance / settings.c_hat + p for k, p in penalties.items()}
+    if options.c_hat != 1:
+        scalars |= {f"q{k}": deviance / options.c_hat + p for k, p in penalties.items()}
     contrasts: dict[str, dict[str, Estimate] | InputError] = {}
-    for text in settings.contrasts:
+    for text in options.contrasts:
         try:
             contrasts[text] = contrast(fit, text)
         except InputError as error:
             contrasts[text] = error
-    return Finisher(
+    return FittedCandidate(
         name=name,
         provenance=fit.provenance,
         data=data,
@@ -125,7 +135,7 @@ def _fitted(settings: Settings, name: str, model: CompiledModel) -> Finisher:
         warnings=[*fit.search_warnings(), *model.warnings],
         has_priors=any(cell.prior and cell.prior.name != "uniform" for cell in model.free),
         estimates=fit.hessian_estimates,
-        averaged=_to_average(fit, settings.averaged),
+        averaged=_to_average(fit, task.averaged),
         contrasts=contrasts,
     )
 
@@ -144,8 +154,8 @@ def _to_average(fit: Fit, names: Sequence[str]) -> dict[str, tuple[Limits, list[
     }
 
 
-def _sampled(settings: Settings, name: str, model: CompiledModel) -> Finisher:
-    posterior = sample_model(model, seed=settings.seed, workers=ONE_CORE)
+def _sampled(options: CompareOptions, name: str, model: CompiledModel) -> FittedCandidate:
+    posterior = sample_model(model, SampleOptions(seed=options.seed, cores=1))
     scalars: dict[str, Any] = {
         "converged": posterior.converged,
         "divergences": posterior.divergences,
@@ -153,7 +163,7 @@ def _sampled(settings: Settings, name: str, model: CompiledModel) -> Finisher:
     for key in FROM_DRAWS:
         each = getattr(posterior.criteria, key)
         scalars |= {key: each.value, f"{key}_se": each.se, f"{key}_parameters": each.parameters}
-    return Finisher(
+    return FittedCandidate(
         name=name,
         provenance=posterior.provenance,
         data=data_sets(model),

@@ -8,23 +8,28 @@ from typing import Any
 
 from scipy.special import chdtrc, fdtrc
 
-from seabird.analyses.compare.candidates import Finisher
+from seabird.analyses.compare.candidates import FittedCandidate
 from seabird.analyses.compare.identity import fingerprint
 
 _ROUNDING = 2e-3
 
 
-def likelihood_ratio(simpler: Finisher, fuller: Finisher, c_hat: float) -> dict[str, Any]:
+def likelihood_ratio(
+    simpler: FittedCandidate, fuller: FittedCandidate, c_hat: float
+) -> dict[str, Any]:
     row = {"simpler": simpler.name, "fuller": fuller.name}
     if note := _objection([simpler, fuller]):
         return row | {"statistic": None, "df": None, "p": None, "note": note}
     gain, df = _gain(simpler, fuller)
     added = [name for name in fuller.estimates if name not in simpler.estimates]
-    note = "conservative: a variance is tested at 0" * any(".sd" in name for name in added)
+    if any(".sd" in name for name in added):
+        note = "conservative: a variance is tested at 0"
     return row | {"statistic": gain / c_hat, "df": df, "p": chdtrc(df, gain / c_hat), "note": note}
 
 
-def anodev(constant: Finisher, covariate: Finisher, full: Finisher) -> dict[str, Any]:
+def anodev(
+    constant: FittedCandidate, covariate: FittedCandidate, full: FittedCandidate
+) -> dict[str, Any]:
     """The share of the variation in time that a covariate explains (Skalski and others, 1993)."""
     row = {"constant": constant.name, "covariate": covariate.name, "full": full.name}
     note = _objection([constant, covariate, full])
@@ -43,13 +48,13 @@ def anodev(constant: Finisher, covariate: Finisher, full: Finisher) -> dict[str,
     }
 
 
-def _gain(simpler: Finisher, fuller: Finisher) -> tuple[float, int]:
+def _gain(simpler: FittedCandidate, fuller: FittedCandidate) -> tuple[float, int]:
     a, b = simpler.scalars, fuller.scalars
     gain = 2 * (a["negative_log_likelihood"] - b["negative_log_likelihood"])
     return max(gain, 0.0), b["n_estimable"] - a["n_estimable"]
 
 
-def _objection(models: Sequence[Finisher]) -> str:
+def _objection(models: Sequence[FittedCandidate]) -> str:
     for simpler, fuller in pairwise(models):
         a, b = simpler.scalars, fuller.scalars
         if fingerprint(simpler.data) != fingerprint(fuller.data):

@@ -12,12 +12,14 @@ from attrs import evolve
 from scipy.special import ndtr
 
 from seabird.analyses.compare.averaging import averaged
-from seabird.analyses.compare.candidates import FROM_DRAWS, Failure, Finisher, Settings
+from seabird.analyses.compare.candidates import Failure, FittedCandidate
 from seabird.analyses.compare.identity import difference, fingerprint, in_the_same_order
 from seabird.analyses.compare.nested import anodev, likelihood_ratio
 from seabird.errors import InputError, Problem
 from seabird.estimation.cautions import listed
 from seabird.estimation.estimates import estimate_table
+from seabird.options.evidence import FROM_DRAWS, CompareOptions
+from seabird.parallel import no_progress
 from seabird.results.provenance import Provenance
 from seabird.results.result import Result
 from seabird.results.table import Table
@@ -31,25 +33,22 @@ def criterion_name(criterion: str) -> str:
 
 
 class Comparison(Result):
-    """`models` has a row for each model of the largest set with the same data, best first.
+    """A ranking of models.
 
+    `models` has a row for each model of the largest set with the same data, best first.
     `not_ranked` has the models with other data, and `failed` those that could not be fitted.
     """
 
     kind: ClassVar[str] = "compare"
 
     def __init__(
-        self,
-        outcomes: Sequence[Finisher | Failure],
-        settings: Settings,
-        tests: Sequence[Sequence[str]],
-        anodevs: Sequence[Sequence[str]],
+        self, outcomes: Sequence[FittedCandidate | Failure], options: CompareOptions
     ) -> None:
-        self._settings = settings
-        self.criterion = "q" * (settings.c_hat != 1) + settings.by
+        self._options = evolve(options, progress=no_progress)  # so that it can be pickled
+        self.criterion = options.by if options.c_hat == 1 else f"q{options.by}"
         self._name = criterion_name(self.criterion)
         self.failed = [each for each in outcomes if isinstance(each, Failure)]
-        named = {e.name: e for e in outcomes if isinstance(e, Finisher)}
+        named = {e.name: e for e in outcomes if isinstance(e, FittedCandidate)}
         alike = defaultdict(list)
         for each in named.values():
             alike[fingerprint(each.data)].append(each)
@@ -63,26 +62,26 @@ class Comparison(Result):
         ]
         self.converged = all(each.scalars["converged"] for each in named.values())
 
-        def finished(requests: Sequence[Sequence[str]]) -> list[list[Finisher]]:
+        def finished(requests: Sequence[Sequence[str]]) -> list[list[FittedCandidate]]:
             return [[named[name] for name in names] for names in requests if {*names} <= {*named}]
 
-        self.tests = [likelihood_ratio(a, b, settings.c_hat) for a, b in finished(tests)]
-        self.anodev = [anodev(*models) for models in finished(anodevs)]
+        self.tests = [likelihood_ratio(a, b, options.c_hat) for a, b in finished(options.tests)]
+        self.anodev = [anodev(*models) for models in finished(options.anodev)]
         weights = [row["weight"] or 0 for row in self.models]
-        self.averaged = averaged(self._main, weights) if settings.averaged and any(weights) else {}
+        self.averaged = averaged(self._main, weights) if options.average and any(weights) else {}
         inputs = {tuple(i.items()): i for e in named.values() for i in e.provenance.inputs}
         self.provenance = Provenance(
             model=next(iter(named.values())).provenance.model,
-            seed=settings.seed,
+            seed=options.seed,
             inputs=list(inputs.values()),
             dropped=self._main[0].provenance.dropped,
         )
 
-    def _score(self, model: Finisher) -> float:
+    def _score(self, model: FittedCandidate) -> float:
         value = model.scalars[self.criterion]
         return value if math.isfinite(value) else math.inf
 
-    def _ranked(self, group: Sequence[Finisher]) -> list[Row]:
+    def _ranked(self, group: Sequence[FittedCandidate]) -> list[Row]:
         """A model that is alone with other data has no difference or weight."""
         rows = [
             {
@@ -99,9 +98,9 @@ class Comparison(Result):
             for row in rows:
                 row[f"delta_{key}"] = None if alone else row[key] - best
         odds = [0.0 if alone else math.exp(-row[f"delta_{self.criterion}"] / 2) for row in rows]
-        total = sum(each for each in odds if each == each)
+        total = sum(each for each in odds if not math.isnan(each))
         for model, row, each in zip(group, rows, odds, strict=True):
-            row["weight"] = each / total if total and each == each else None
+            row["weight"] = each / total if total and not math.isnan(each) else None
             row["dropped"] = model.provenance.dropped
             if model.criteria is not None and not alone:
                 row["delta_se"] = _difference_se(model, group[0], self.criterion)
@@ -112,7 +111,9 @@ class Comparison(Result):
         rows = []
         for model in self._ordered():
             for found in model.contrasts.values():
-                for name, each in {} if isinstance(found, InputError) else found.items():
+                if isinstance(found, InputError):
+                    continue
+                for name, each in found.items():
                     z = each.estimate / each.se if each.se and each.estimate is not None else None
                     values = {k: v for k, v in each.to_dict().items() if k != "at_bound"}
                     tested = {"z": z, "p": None if z is None else 2 * ndtr(-abs(z))}
@@ -123,7 +124,7 @@ class Comparison(Result):
     def warnings(self) -> Sequence[Problem]:  # type: ignore[override]
         return list(self._warnings())
 
-    def _ordered(self) -> list[Finisher]:
+    def _ordered(self) -> list[FittedCandidate]:
         return [each for group in (self._main, *self._others) for each in group]
 
     def _warnings(self) -> Iterator[Problem]:
@@ -161,7 +162,7 @@ class Comparison(Result):
                     f"DIC prefers '{best['dic']}', and LOO prefers '{best['loo']}'",
                     hint="DIC's penalty is noisy, and is high for models with random effects.",
                 )
-        for text in self._settings.contrasts:
+        for text in self._options.contrasts:
             outcomes = [each.contrasts[text] for each in self._ordered()]
             if all(isinstance(each, InputError) for each in outcomes):
                 yield Problem(f"no model gives the contrast '{text}':\n{outcomes[0]}")
@@ -171,7 +172,7 @@ class Comparison(Result):
     def content(self) -> dict[str, Any]:
         return {
             "criterion": self.criterion,
-            "c_hat": self._settings.c_hat,
+            "c_hat": self._options.c_hat,
             "converged": self.converged,
             "models": self.models,
             "not_ranked": self.not_ranked,
@@ -191,7 +192,9 @@ class Comparison(Result):
             "negative_log_likelihood",
             f"{key}_parameters",
         ]
-        shown += [key, f"delta_{key}", "delta_se", "weight", *["converged"] * (not self.converged)]
+        shown += [key, f"delta_{key}", "delta_se", "weight"]
+        if not self.converged:
+            shown.append("converged")
 
         def ranking(title: str, rows: list[Row], *more: str) -> Table:
             flat = [
@@ -217,17 +220,18 @@ class Comparison(Result):
 
     def headline(self) -> list[str]:
         count = len(self.models)
-        lines = [f"{count} model{'s' * (count != 1)} ranked by {self._name}"]
-        if self._settings.c_hat != 1:
-            lines.append(f"c-hat is {self._settings.c_hat:g}.")
-        if self._settings.by in ("aicc", "bic"):
+        models = "1 model" if count == 1 else f"{count} models"
+        lines = [f"{models} ranked by {self._name}"]
+        if self._options.c_hat != 1:
+            lines.append(f"c-hat is {self._options.c_hat:g}.")
+        if self._options.by in ("aicc", "bic"):
             lines.append(f"The sample size is {self.models[0]['sample_size']:,}.")
         if not self.converged:
             lines.append("NOT CONVERGED: some of these values may be too high.")
         return lines
 
 
-def _difference_se(model: Finisher, best: Finisher, criterion: str) -> float | None:
+def _difference_se(model: FittedCandidate, best: FittedCandidate, criterion: str) -> float | None:
     if model.criteria and best.criteria and in_the_same_order(model.data, best.data):
         return model.criteria.difference_se(best.criteria, criterion)
     return None

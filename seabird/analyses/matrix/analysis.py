@@ -23,6 +23,7 @@ from seabird.likelihood.compiled import CompiledModel
 from seabird.model.loading import parse_expression_for
 from seabird.model.spec import Projection, Rule
 from seabird.model.usage import names_used
+from seabird.options.projection import MatrixOptions
 from seabird.process.steps import recruit_shares, years_passed
 from seabird.statistics.summary import Summary, summaries, summary
 
@@ -30,25 +31,15 @@ _FEW = 1e-3  # tables by age end where this share of the cohort is left
 _OLDEST_SHOWN = 100
 
 
-def analyse_matrix(
-    model: CompiledModel,
-    parameters: Parameters,
-    *,
-    year: int | str | None = None,
-    entering: Sequence[str] = (),
-    pairs: str | None = None,
-    counting: str = "all",
-    cohort: str | None = None,
-    seed: int = 1,
-) -> Matrix:
-    spec = model.spec
+def analyse_matrix(model: CompiledModel, parameters: Parameters, options: MatrixOptions) -> Matrix:
+    spec, year, seed = model.spec, options.year, options.seed
     settings = Projection() if year is None else settings_of(spec, rates=f"mean {year}")
     check_size(len(parameters.x), len(model.cells) + 10 * model.classes.count)
     draws = Draws(model, parameters, seed)
     with np.errstate(all="ignore"):
-        analysis = _Analysis(draws, settings, cohort)
-        goals = analysis.goals([entering] if isinstance(entering, str) else entering)
-        fields = analysis.long_run(goals, pairs, counting) | analysis.lives(goals)
+        analysis = _Analysis(draws, settings, options.cohort)
+        goals = analysis.goals(options.entering)
+        fields = analysis.long_run(goals, options.pairs, options.counting) | analysis.lives(goals)
     held = analysis.held
     return Matrix(
         provenance=model.provenance(seed),

@@ -9,6 +9,7 @@ from seabird.demography.checks import Array
 from seabird.demography.pairs import TOLERANCE
 from seabird.demography.weighted import WeightedSample
 from seabird.errors import refusal
+from seabird.options.pbr import LEVEL
 from seabird.statistics.summary import Summary, summary
 
 INTERVAL = (0.025, 0.975)
@@ -28,7 +29,7 @@ class Case:
     cv: float | None = None
     lower: float | None = None
     upper: float | None = None
-    level: float = 0.95
+    level: float = LEVEL
     exact_percentile: bool = False
     biennial: bool = False
     growth: Array | None = None

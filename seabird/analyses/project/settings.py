@@ -20,10 +20,9 @@ from seabird.model.problems import Problems
 from seabird.model.scenarios import projection_of
 from seabird.model.scope import Scope
 from seabird.model.spec import ModelSpec, Projection
+from seabird.options.fields import SEED
+from seabird.options.projection import DRAWS, YEARS
 
-YEARS = 30
-DRAWS = 1000
-MOST_DRAWS = 1_000_000
 _DOUBTS = {
     "confounded": "the data cannot tell this apart from other cells, so its value is arbitrary. "
     "Constrain the model, or take the rates from other years",
@@ -88,13 +87,9 @@ def parameters_of(
     mpd: bool = False,
     draws: int | None = None,
     varies: bool = False,
-    seed: int = 1,
+    seed: int = SEED,
 ) -> Parameters:
     """`estimate` is called only if there are free cells. `varies`: draws differ in other ways."""
-    if draws is not None and not is_whole(draws, MOST_DRAWS):
-        raise refusal(f"the draws must be a whole number from 1 to {MOST_DRAWS:,}")
-    if not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise refusal("the seed must be a whole number, 0 or more")
     count = draws or DRAWS
     if not model.free:
         return Parameters(x=np.zeros((count if varies else 1, 0)), method="fixed")

@@ -26,7 +26,7 @@ from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.quantities import entries
 from seabird.model.files import BASE
 from seabird.model.usage import names_used
-from seabird.parallel import Progress, no_progress
+from seabird.options.simulation import SimulateOptions
 from seabird.results.files import safe_name
 from seabird.results.result import Result
 from seabird.results.table import Table
@@ -36,13 +36,10 @@ _MOST_SHOWN = 40
 
 
 def simulate_replicates(
-    compiled: CompiledModel,
-    fit: Fit | None,
-    replicates: int,
-    seed: int,
-    progress: Progress = no_progress,
+    compiled: CompiledModel, fit: Fit | None, options: SimulateOptions
 ) -> Simulation:
     """From the estimates of `fit`, or with None from `start` and `fixed`."""
+    replicates, seed = options.replicates, options.seed
     if not (capture_models(compiled.data_sets) or observed_series(compiled.data_sets)):
         hint = "Add a @mark_recapture block with a 'release' line, or an @observation."
         raise refusal("this model has no data to simulate", Position(str(compiled.spec.path)), hint)
@@ -57,7 +54,7 @@ def simulate_replicates(
         if replicates * sum(h.events.size for h in data[0].histories.values()) > limits.BIRD_YEARS:
             message = f"these replicates hold over {limits.BIRD_YEARS:,} birds times years"
             raise refusal(message, hint=study)
-        progress("Simulating", len(data), replicates)
+        options.progress("Simulating", len(data), replicates)
     return Simulation(simulator, fit, seed, np.array(values), data)
 
 

@@ -12,7 +12,8 @@ from seabird.analyses.study.store import Store
 from seabird.errors import refusal
 from seabird.estimation.fit import Fit
 from seabird.likelihood.compiled import CompiledModel
-from seabird.parallel import ONE_CORE, Progress, Workers, no_progress
+from seabird.options.simulation import StudyOptions
+from seabird.parallel import Workers
 
 __all__ = ["Study", "check_replicates", "run_study"]
 
@@ -28,17 +29,13 @@ def run_study(
     generating: CompiledModel,
     source: Fit | None,
     fitted: Mapping[str, CompiledModel],
-    *,
-    replicates: int,
-    seed: int = 1,
-    restarts: int | None = None,
-    folder: Path | None = None,
-    workers: Workers = ONE_CORE,
-    progress: Progress = no_progress,
+    options: StudyOptions,
 ) -> Study:
-    """The truth is a fit, or with None the `start` and `fixed` values. `folder` holds the store."""
-    plan = Plan(generating, source, fitted, seed, restarts)
-    store = None if folder is None else Store(folder, plan)
+    """The truth is the fit `source`, or with None the `start` and `fixed` values."""
+    replicates, progress = options.replicates, options.progress
+    workers = Workers(options.cores, options.scheduler)
+    plan = Plan(generating, source, fitted, options.seed, options.restarts)
+    store = None if options.checkpoint is None else Store(Path(options.checkpoint), plan)
     records: dict[int, Record] = store.read(replicates) if store else {}
     waiting = [number for number in range(1, replicates + 1) if number not in records]
     progress("Replicates", len(records), replicates)

@@ -20,6 +20,7 @@ from seabird.estimation.estimates import Estimate
 from seabird.estimation.fit import Fit, fit_model
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel, compile_model
+from seabird.options.estimation import FitOptions
 from seabird.results.files import json_text
 
 Record = dict[str, Any]  # plain JSON values, the same whether fresh or read from a store
@@ -99,7 +100,7 @@ def _attempt(plan: Plan, name: str, values: Floats, simulated: ModelData) -> Rec
     variant, truth = plan.variants[name], plan.truth
     try:
         model = compile_model(variant.spec, variant.read(simulated))
-        fit = fit_model(model, seed=plan.seed, restarts=plan.restarts)
+        fit = fit_model(model, FitOptions(seed=plan.seed, restarts=plan.restarts, cores=1))
         if not fit.converged:
             return {"status": NOT_CONVERGED, "reason": fit.warnings[0].message}
         return _described(fit, TrueValues(truth, values, model))

@@ -17,9 +17,11 @@ from seabird.errors import InputError, Position, Problem, refusal
 from seabird.estimation.mcmc.metric import Metric
 from seabird.estimation.mcmc.moves import STATISTICS, ChainState
 from seabird.estimation.mcmc.run import SamplerRun
-from seabird.estimation.mcmc.settings import SamplerSettings, whole
+from seabird.estimation.mcmc.settings import SamplerSettings
 from seabird.estimation.mcmc.target import Target
 from seabird.likelihood.compiled import CompiledModel
+from seabird.options.estimation import SampleOptions
+from seabird.options.fields import whole
 from seabird.results.files import json_text
 from seabird.results.provenance import Provenance
 
@@ -85,7 +87,8 @@ def read_checkpoint(path: Path, model: CompiledModel) -> tuple[SamplerRun, Targe
 
 
 def _run_of(header: Any, arrays: dict[str, np.ndarray]) -> SamplerRun:
-    settings, x = SamplerSettings.checked(**header["settings"]), arrays["x"]
+    SampleOptions(**header["settings"])  # refuses a value that is out of range
+    settings, x = SamplerSettings(**header["settings"]), arrays["x"]
     (_, iterations, cells), axes = x.shape, len(arrays["excess"])
     shapes = {
         "x": (settings.chains, iterations, cells),

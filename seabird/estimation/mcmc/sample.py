@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from os import PathLike
 from pathlib import Path
 
 from attrs import evolve
@@ -12,12 +11,14 @@ from seabird.errors import InputError, Problem, refusal
 from seabird.estimation.mcmc.checkpoint import checkpoint_bytes, checkpoint_name, claim
 from seabird.estimation.mcmc.posterior import Posterior
 from seabird.estimation.mcmc.run import SamplerRun, continued, new_run
-from seabird.estimation.mcmc.settings import WARMUP, SamplerSettings, usual_acceptance, whole
+from seabird.estimation.mcmc.settings import SamplerSettings
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, FEWEST_DRAWS
 from seabird.estimation.mcmc.target import Target
 from seabird.estimation.optimise.mode import effect_cells
 from seabird.likelihood.compiled import CompiledModel
-from seabird.parallel import ONE_CORE, Progress, Workers, no_progress, one_blas_thread
+from seabird.options.estimation import SampleOptions
+from seabird.options.fields import whole
+from seabird.parallel import Progress, one_blas_thread
 from seabird.results.files import write_files
 
 DEFAULT_DRAWS = (1000, 2000, 4000, 8000)  # tried in turn, until the chains have mixed
@@ -25,48 +26,18 @@ MOST_NUMBERS = 200_000_000  # chains, times iterations, times quantities
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
 
 
-def sample_model(
-    model: CompiledModel,
-    *,
-    sampler: str = "nuts",
-    chains: int = 4,
-    draws: int | None = None,
-    warmup: int = WARMUP,
-    target_accept: float | None = None,
-    prior_only: bool = False,
-    seed: int = 1,
-    folder: str | PathLike[str] | None = None,
-    workers: Workers = ONE_CORE,
-    progress: Progress = no_progress,
-) -> Posterior:
+def sample_model(model: CompiledModel, options: SampleOptions) -> Posterior:
     """Draws from the posterior of a model.
 
     Args:
         model: The compiled model.
-        sampler: "nuts" or "metropolis".
-        chains: The number of chains.
-        draws: The number kept in each chain. By default, as many as mixing takes.
-        warmup: The iterations of each chain that tune the sampler, and are not kept.
-        target_accept: The acceptance rate that the step size is tuned to.
-        prior_only: Leave out the likelihood.
-        seed: Decides every draw.
-        folder: Where the run keeps its checkpoint, and goes on from one that fits.
-        workers: Says how many threads to use.
-        progress: Called as the run advances.
+        options: The options of the command. The caller adds any `checks` and `classes`.
     """
-    if target_accept is None:
-        target_accept = usual_acceptance(sampler, bool(effect_cells(model).any()))
-    settings = SamplerSettings.checked(
-        sampler=sampler,
-        chains=chains,
-        warmup=warmup,
-        seed=seed,
-        target_accept=target_accept,
-        prior_only=prior_only,
-    )
-    cores, target = _cores(workers), Target(model, settings.prior_only)
-    lengths = _lengths(model, settings, draws)
-    store = _Store(None if folder is None else Path(folder), model)
+    settings = SamplerSettings.of(options, has_effects=bool(effect_cells(model).any()))
+    cores, progress = _cores(options.cores), options.progress
+    target = Target(model, settings.prior_only)
+    lengths = _lengths(model, settings, options.draws)
+    store = _Store(None if options.checkpoint is None else Path(options.checkpoint), model)
     with one_blas_thread():
         run, notes = claim(store.folder, model, settings) if store.folder else (None, [])
         run = run or new_run(target, settings, progress)
@@ -126,9 +97,9 @@ def _lengths(model: CompiledModel, settings: SamplerSettings, draws: int | None)
     return [length for length in wanted if length <= room]
 
 
-def _cores(workers: Workers) -> int:
-    if workers.cores is not None:
-        return whole(workers.cores, "the number of cores", 1)
+def _cores(wanted: int | None) -> int:
+    if wanted is not None:
+        return int(wanted)
     from joblib import cpu_count
 
     return int(cpu_count())

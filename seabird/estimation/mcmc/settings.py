@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-from numbers import Integral, Real
-from typing import Any
-
 from attrs import frozen
 
-from seabird.errors import near_miss, refusal
-
-SAMPLERS = ("nuts", "metropolis")
-MOST_CHAINS = 256
-WARMUP = 500
+from seabird.options.estimation import SampleOptions
 
 
 @frozen(kw_only=True)
@@ -26,30 +19,16 @@ class SamplerSettings:
     prior_only: bool
 
     @classmethod
-    def checked(
-        cls,
-        *,
-        sampler: str,
-        chains: int,
-        warmup: int,
-        seed: int,
-        target_accept: float,
-        prior_only: bool,
-    ) -> SamplerSettings:
-        if sampler not in SAMPLERS:
-            hint = near_miss(str(sampler), SAMPLERS) or f"Use {' or '.join(SAMPLERS)}."
-            raise refusal(f"there is no sampler '{sampler}'", hint=hint)
-        if (chains := whole(chains, "chains", 1)) > MOST_CHAINS:
-            raise refusal(f"there can be at most {MOST_CHAINS} chains, not {chains}")
-        if not (isinstance(target_accept, Real) and 0 < target_accept < 1):
-            raise refusal(f"the target acceptance must lie between 0 and 1, not {target_accept}")
+    def of(cls, options: SampleOptions, has_effects: bool) -> SamplerSettings:
+        """The settings that some options give, for a model with or without random effects."""
+        target = options.target_accept or usual_acceptance(options.sampler, has_effects)
         return cls(
-            sampler=sampler,
-            chains=chains,
-            warmup=whole(warmup, "warmup", 0),
-            seed=whole(seed, "the seed", 0),
-            target_accept=float(target_accept),
-            prior_only=bool(prior_only),
+            sampler=options.sampler,
+            chains=int(options.chains),
+            warmup=int(options.warmup),
+            seed=int(options.seed),
+            target_accept=float(target),
+            prior_only=bool(options.prior_only),
         )
 
     @property
@@ -63,9 +42,3 @@ def usual_acceptance(sampler: str, has_effects: bool) -> float:
     if sampler == "metropolis":
         return 0.25
     return 0.95 if has_effects else 0.9
-
-
-def whole(value: Any, name: str, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise refusal(f"{name} must be a whole number, {least} or more, not {value}")
-    return int(value)

@@ -9,11 +9,13 @@ from seabird.errors import Position, refusal
 from seabird.estimation.identifiability import Predictions
 from seabird.estimation.laplace import Laplace
 from seabird.estimation.optimise.objective import Coordinates, Objective
-from seabird.estimation.optimise.search import MOST_ITERATIONS, Minimum, minimise
+from seabird.estimation.optimise.search import Minimum, minimise
 from seabird.estimation.optimise.starts import feasible_start, random_start
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.model.usage import names_used
+from seabird.options.estimation import MOST_ITERATIONS
+from seabird.options.fields import SEED
 from seabird.parallel import ONE_CORE, Progress, Workers, no_progress
 
 SAME_OPTIMUM = 1e-3
@@ -65,7 +67,7 @@ def marginal_objective(model: CompiledModel, units: Floats) -> Objective:
 def find_mode(
     model: CompiledModel,
     *,
-    seed: int = 1,
+    seed: int = SEED,
     restarts: int | None = None,
     start: Floats | None = None,
     max_iterations: int = MOST_ITERATIONS,

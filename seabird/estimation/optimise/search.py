@@ -17,8 +17,8 @@ from scipy.optimize import minimize
 
 from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats, Mask
+from seabird.options.estimation import MOST_ITERATIONS
 
-MOST_ITERATIONS = 10_000
 _ACCEPTED_GAIN = 1e-5  # what a Newton step may still promise when rounding stops the descent
 _LEAST_CURVATURE = 1e-6
 _LONGEST_STEP = 4.0

@@ -20,10 +20,9 @@ from seabird.analyses.gof.diagnostics.situations import forecasts
 from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
 from seabird.analyses.simulate import Simulator
 from seabird.errors import InputError
-from seabird.estimation.fit import fit_model
 from seabird.estimation.optimise.mode import find_mode
 from seabird.likelihood.histories.patterns import pooled
-from seabird.parallel import Workers
+from tests.support.engines import fit_model
 
 TRAP_SHY = CJS.replace("detection all = p", "detection all = if(was_seen, 0.3, 0.7)")
 TRANSIENT = CJS.replace("all = phi", "all = if(since_marking == 0, 0.5, 0.9)")
@@ -192,7 +191,7 @@ def test_the_predictive_check():
 @pytest.mark.slow
 def test_cores_do_not_change_the_bootstrap():
     model = with_simulated_data(BREEDERS)
-    one, two = (bootstrap_of(model, 40, workers=Workers(cores)) for cores in (1, 2))
+    one, two = (bootstrap_of(model, 40, cores=cores) for cores in (1, 2))
     assert np.array_equal(one.simulated, two.simulated)
 
 

@@ -17,10 +17,10 @@ from support.simulated import (
 from seabird.analyses.simulate import Simulator, simulate_data
 from seabird.data.records import MISSING
 from seabird.errors import InputError
-from seabird.estimation.fit import fit_model
 from seabird.likelihood.compiled import compile_model
 from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.histories.patterns import distinct_rows
+from tests.support.engines import fit_model
 
 
 def log_likelihoods(spec, data, values):

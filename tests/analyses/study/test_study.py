@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from attrs import evolve
 from support.commands import run
 from support.study_models import SURVIVAL, write
 from support.usual_models import USUAL_MODELS
@@ -191,7 +192,7 @@ def test_variants_with_other_data_do_not_compete(tmp_path):
 def test_unconverged_fits_are_counted_and_left_out(tmp_path, monkeypatch):
     limits = iter([500, 1, 500])
     monkeypatch.setattr(
-        replicates, "fit_model", lambda m, **k: fit_model(m, max_iterations=next(limits), **k)
+        replicates, "fit_model", lambda m, o: fit_model(m, evolve(o, max_iterations=next(limits)))
     )
     done = run("study", write(tmp_path), "--replicates", 3, "--cores", 1, "--json")
     (fit,) = done.json["fits"]

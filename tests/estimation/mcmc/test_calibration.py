@@ -8,9 +8,10 @@ from support.shared import shared_path
 from support.small_models import compiled, observation
 
 import seabird
-from seabird.estimation.mcmc import sample_model
+from tests.support.engines import sample_model
 
 pytestmark = pytest.mark.slow
+
 REPLICATES = 400
 MODEL = """@parameter phi
 formula random(year)

@@ -6,7 +6,8 @@ from scipy import stats
 from scipy.special import logsumexp
 from support.small_models import CJS, HISTORIES, cjs_likelihood, compiled, observation
 
-from seabird.estimation.mcmc import criteria, sample_model
+from seabird.estimation.mcmc import criteria
+from tests.support.engines import sample_model
 
 FLEDGED = np.array([3, 5, 4, 6, 2, 5, 7, 4])
 NESTS = "@parameter s\n" + observation("y ~ binomial(10, s)", y=FLEDGED)

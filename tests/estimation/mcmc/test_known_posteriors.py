@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.special import expit
 from support.small_models import CJS, HISTORIES, cjs_likelihood, compiled, observation
 
-from seabird.estimation.mcmc import sample_model
 from seabird.graph.arithmetic import ZERO
+from tests.support.engines import sample_model
 
 # With 4,000 effective draws, chance gives a larger distance less than once in a thousand runs.
 FURTHEST = 0.031

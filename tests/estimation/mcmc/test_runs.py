@@ -14,9 +14,9 @@ from support.small_models import CJS, compiled, write
 
 import seabird
 from seabird.errors import InputError
-from seabird.estimation.mcmc import find_chain, open_chain, sample, sample_model
-from seabird.parallel import Workers
+from seabird.estimation.mcmc import find_chain, open_chain, sample
 from seabird.results.files import write_files
+from tests.support.engines import sample_model
 
 BY_YEAR = CJS + "@parameter phi\nby year\n"
 SHORT = {"draws": 40, "warmup": 80}
@@ -33,7 +33,7 @@ def model(tmp_path):
 @both_samplers
 def test_the_same_draws_on_any_number_of_cores(model, sampler):
     first, *others = (
-        sample_model(model, sampler=sampler, chains=6, workers=Workers(cores), **SHORT).x
+        sample_model(model, sampler=sampler, chains=6, cores=cores, **SHORT).x
         for cores in (1, 2, 4, 7)
     )
     assert all(np.array_equal(first, other) for other in others)
@@ -56,7 +56,7 @@ def test_a_run_that_is_stopped_after_every_leg(tmp_path, model, sampler):
     for attempt in range(30):
         try:
             resumed = sample_model(
-                model, sampler=sampler, folder=tmp_path, progress=interrupt, **SHORT
+                model, sampler=sampler, checkpoint=tmp_path, progress=interrupt, **SHORT
             )
             break
         except KeyboardInterrupt:
@@ -84,7 +84,7 @@ def test_a_killed_command_resumes(tmp_path, model, how):
         assert process.wait(60) != 0
     finally:
         process.kill()
-    resumed = sample_model(model, draws=50, folder=tmp_path)
+    resumed = sample_model(model, draws=50, checkpoint=tmp_path)
     assert resumed.resumed_at > 0
     assert np.array_equal(resumed.x, sample_model(model, draws=50).x)
 
@@ -92,7 +92,7 @@ def test_a_killed_command_resumes(tmp_path, model, how):
 @both_samplers
 def test_a_finished_run_is_extended_and_never_shortened(tmp_path, model, sampler):
     def run(draws, folder=tmp_path):
-        return sample_model(model, sampler=sampler, draws=draws, warmup=80, folder=folder)
+        return sample_model(model, sampler=sampler, draws=draws, warmup=80, checkpoint=folder)
 
     short, longer = run(30), run(75)
     assert longer.resumed_at == 110
@@ -151,7 +151,7 @@ def test_another_run_is_neither_used_nor_destroyed(tmp_path, model, change, reas
         assert reason in notes[0].message
         with pytest.raises(InputError, match=reason):
             open_chain(tmp_path, changed)
-    posterior = sample_model(changed, folder=tmp_path, **SHORT, **settings)
+    posterior = sample_model(changed, checkpoint=tmp_path, **SHORT, **settings)
     assert reason in posterior.notes[0].message
     assert np.array_equal(posterior.x, sample_model(changed, **SHORT, **settings).x)
     moved = tmp_path / "replaced" / "small.base.sample.1"
@@ -160,7 +160,7 @@ def test_another_run_is_neither_used_nor_destroyed(tmp_path, model, change, reas
 
 def test_a_run_of_another_density_is_refused(tmp_path, model):
     """As it would be if a later release changed a scale or a default prior."""
-    sample_model(model, folder=tmp_path, **SHORT)
+    sample_model(model, checkpoint=tmp_path, **SHORT)
     model.log_prior = model.graph.constant(0.5)
     with pytest.raises(InputError, match="another density"):
         open_chain(tmp_path, model)
@@ -222,6 +222,6 @@ def test_a_checkpoint_that_is_held_open_for_a_moment_does_not_end_the_run(
     monkeypatch.setattr(sample, "write_files", counted)
     monkeypatch.setattr(sample, "time", SimpleNamespace(monotonic=lambda: 1.0))
     monkeypatch.setattr(sample, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
-    drawn = sample_model(model, **SHORT, folder=tmp_path)
+    drawn = sample_model(model, **SHORT, checkpoint=tmp_path)
     assert len(attempts) > 2
     assert np.array_equal(open_chain(tmp_path, model).x, drawn.x)

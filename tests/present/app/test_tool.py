@@ -16,7 +16,7 @@ from support.commands import run
 from support.shared import shared_path
 
 import seabird
-from seabird.api.serving import scenario_tool
+from seabird.api.app import scenario_tool
 from seabird.model.loading import parse_scenarios
 from seabird.present.app import wording
 from seabird.present.app.downloads import TABLES, download, scenario_text

@@ -3,40 +3,44 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from seabird.analyses.project.settings import settings_of
 from seabird.api.model import Model, load
 from seabird.errors import InputError, Position, Problem, refusal
 from seabird.estimation.fit import Fit
 from seabird.estimation.mcmc import find_chain
-from seabird.parallel import Progress, no_progress
+from seabird.options.projection import AppOptions
+from seabird.parallel import Progress
 from seabird.present.app.tool import SCENARIO_FILE, Basis, Tool
 from seabird.present.commands import command_line
 
 _RESULTS = Path("results")
 
 
-def scenario_tool(
-    path: Path,
-    *,
-    variant: str = "base",
-    results: Path | None = None,
-    draws: int | None = None,
-    years: int | None = None,
-    seed: int = 1,
-    progress: Progress = no_progress,
-) -> Tool:
-    """Uses a chain saved in `results`, or else a fit saved there, or else a new fit."""
+def scenario_tool(path: Path, variant: str = "base", **keywords: Any) -> Tool:
+    """The tool for a model. It uses a saved chain, or else a saved fit, or else a new fit.
+
+    Args:
+        path: A model file.
+        variant: The name of one of its variants.
+        keywords: The fields of `AppOptions`.
+    """
+    options = AppOptions(**keywords)
+    years, draws, seed, progress = options.years, options.draws, options.seed, options.progress
     model = load(path, variant)
     settings_of(model._compiled.spec, years)  # refuses what it can before a long fit
-    if results is not None and not results.is_dir():
-        raise refusal("there is no such folder of results", Position(str(results)))
-    source, options, warnings = _estimates(model, results or _RESULTS, seed, progress)
+    if options.results is not None and not options.results.is_dir():
+        raise refusal("there is no such folder of results", Position(str(options.results)))
+    source, flags, warnings = _estimates(model, options.results or _RESULTS, seed, progress)
     projector = model._projector(years=years, draws=draws, seed=seed, progress=progress)
-    words = ["seabird", "project", str(path), *["--variant", variant] * (variant != "base")]
-    words += [*options, "--scenarios", SCENARIO_FILE]
-    for option, value in (("--years", years), ("--draws", draws), ("--seed", seed)):
-        words += [] if value is None else [option, str(value)]
+    words = ["seabird", "project", str(path)]
+    if variant != "base":
+        words += ["--variant", variant]
+    words += [*flags, "--scenarios", SCENARIO_FILE]
+    for flag, value in (("--years", years), ("--draws", draws), ("--seed", seed)):
+        if value is not None:
+            words += [flag, str(value)]
     command = command_line(words)
     return Tool(projector, Basis(source=source, warnings=warnings, command=command), progress)
 
@@ -55,7 +59,8 @@ def _estimates(
     unused = [f" A saved chain was not used ({each.message})." for each in skipped]
     if (folder / f"{compiled.provenance().stem(Fit.kind)}.json").is_file():
         try:
-            if not (fit := model.open_fit(folder)).converged:
+            fit = model.open_fit(folder)
+            if not fit.converged:
                 raise refusal("it had not converged")
             source = "".join(["The rates come from a saved fit of the model.", *unused])
             return source, ["--fit", str(folder)], list(fit.warnings)
