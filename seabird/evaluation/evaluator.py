@@ -63,13 +63,12 @@ def estimated_effects(evaluator: Evaluator, effects: Effects, points: Points) ->
 class Evaluator:
     """Turns a model's expressions into nodes of a new graph, and owns its parameters' cells.
 
-    `population` supplies counts and the quantities of the matrix. Without one they are absent.
+    Counts and the quantities of the matrix are absent, except in a `view` that has a population.
     """
 
-    def __init__(
-        self, spec: ModelSpec, data: ModelData, population: PopulationValues | None = None
-    ) -> None:
-        self.spec, self.data, self.population = spec, data, population
+    def __init__(self, spec: ModelSpec, data: ModelData) -> None:
+        self.spec, self.data = spec, data
+        self.population: PopulationValues | None = None
         self.graph = Arithmetic()
         self.classes = Classes(spec)
         self.guards = Guards(self.graph, self.classes)

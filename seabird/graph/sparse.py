@@ -54,12 +54,6 @@ class Edges:
         """Where each origin's edges begin, and last their number."""
         return np.searchsorted(self.origins, np.arange(self.size + 1))
 
-    def reachable(self, sources: Mask) -> Mask:
-        found = sources.copy()
-        while (new := found[self.origins] & ~found[self.targets]).any():
-            found[self.targets[new]] = True
-        return found
-
 
 Part = tuple[Indices, Indices, Nodes]  # origins, targets and a row of weights for each matrix
 

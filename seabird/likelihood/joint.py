@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from seabird import kernel
 from seabird.data.inputs import ModelData
 from seabird.errors import InputError, Position, Problem
+from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.priors import log_density_of_effects, log_prior, narrow_to_priors
 from seabird.evaluation.scales import Scales, fit_shares
 from seabird.evaluation.usage import free_the_used_cells
@@ -42,15 +43,15 @@ class JointLikelihood:
 
     def __init__(self, spec: ModelSpec, data: ModelData) -> None:
         self.spec, self.data = spec, data
-        self.population = Population(spec, data)
-        self.evaluator = evaluator = self.population.evaluator
+        evaluator = Evaluator(spec, data)
         self.graph, self.classes = evaluator.graph, evaluator.classes
         graph = self.graph
         _make_all(partial(evaluator.parameter, name) for name in spec.parameters)
         self.cells = evaluator.cells()
         narrow_to_priors(evaluator, self.cells)
         fit_shares(self.cells)
-        self.population.build()
+        self.population = Population(evaluator)
+        self.evaluator = evaluator = self.population.evaluator
         self.data_sets = {each.label: each for each in _make_all(self._data_set_makers())}
         self.components = {
             label: graph.negate(each.log_likelihood)

@@ -10,7 +10,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from seabird import kernel
-from seabird.data.inputs import ModelData
 from seabird.errors import Problem, refusal
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import NO_LEVEL, Points
@@ -18,7 +17,7 @@ from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
 from seabird.graph.fixed_point import fixed_point
 from seabird.graph.sparse import carried
 from seabird.language.expressions import Deaths, Expression, Name, Operation
-from seabird.model.spec import ModelSpec, PopulationBlock, Rule
+from seabird.model.spec import PopulationBlock, Rule
 from seabird.model.usage import COUNTS
 from seabird.process.counting import Count
 from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
@@ -42,20 +41,21 @@ class Population:
     that year, so step 0 is the census point. `deaths` has the same keys.
     """
 
-    def __init__(self, spec: ModelSpec, data: ModelData) -> None:
-        self.evaluator = Evaluator(spec, data, population=self)
+    def __init__(self, evaluator: Evaluator) -> None:
+        """Runs the cycle from the start to the last year, with the cells of `evaluator`."""
+        spec = evaluator.spec
+        self.evaluator = evaluator.view(spec, population=lambda _view: self)
         self.analysis = MatrixAnalysis(self.evaluator)
         self._trajectory: Trajectory[Nodes] = Trajectory(len(spec.cycle))
         self.numbers = self._trajectory.before
         self.deaths: dict[Time, Nodes] = {}
         self.removed: dict[Time, Nodes] = {}  # the rates of removal steps
         self.warnings: list[Problem] = []
+        if spec.population is not None:
+            self._run(spec.population)
 
-    def build(self) -> None:
-        """Runs the cycle from the start to the last year, once the cells have their ranges."""
+    def _run(self, first: PopulationBlock) -> None:
         spec = self.evaluator.spec
-        if spec.population is None:
-            return
         start = self.evaluator.classes.points(spec.years)
         # Steps that do not look at the numbers are evaluated for all the years at once.
         ahead = {
@@ -63,7 +63,7 @@ class Population:
             for index, step in enumerate(spec.cycle)
             if step.kind != "removal" and not COUNTS & names_in(spec, expressions_of(step))
         }
-        numbers = self._start(spec.population)
+        numbers = self._start(first)
         apply_step = partial(self._apply_step, ahead=ahead, removals=True)
         for year in spec.years:
             numbers = self._trajectory.run_cycle(year, numbers, apply_step)

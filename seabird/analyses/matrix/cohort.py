@@ -9,6 +9,7 @@ import numpy as np
 from seabird import kernel
 from seabird.graph.arithmetic import Floats, Indices, Mask
 from seabird.graph.sparse import Edges
+from seabird.process.reachability import reachable
 
 OLDEST = 2000  # years for which a cohort is followed
 _NEGLIGIBLE = 1e-10
@@ -20,7 +21,7 @@ class Cohort:
         self._edges, self._chances, self._newborn, self._ages = survivors, chances, newborn, ages
         self._born = np.nansum(newborn, axis=0) > 0
         self.first_age, self._last_born = (int(f(ages[self._born])) for f in (np.min, np.max))
-        self.classes = survivors.reachable(self._born)
+        self.classes = reachable(survivors, self._born)
 
     def fate(self) -> Iterator[tuple[int, Floats]]:
         """Each age, and the share of the cohort that is then alive in each of `classes`."""
@@ -28,7 +29,7 @@ class Cohort:
 
     def entering(self, goal: Mask) -> tuple[Floats, bool]:
         """The chance of first being in the goal at each age, and whether all are accounted for."""
-        on_the_way = self.classes & self._edges.reversed().reachable(goal)
+        on_the_way = self.classes & reachable(self._edges.reversed(), goal)
         chances, inside = [], goal[on_the_way]
         for age, shares in self._follow(on_the_way, goal):
             chances.append(shares[:, inside].sum(axis=1))

@@ -13,6 +13,7 @@ from seabird.graph.arithmetic import ZERO, Floats, Indices, Mask, Nodes
 from seabird.graph.functions import NodeFunction
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.histories.capture_model import CaptureModel
+from seabird.process.reachability import occupied_by_year, successors
 
 Index = Indices | tuple[np.ndarray | slice, ...]
 
@@ -108,11 +109,16 @@ class CaptureTables:
 
     def reachable(self, marked: Mask) -> Mask:
         """For each time, the states that birds marked earlier, in these classes, may be in."""
-        found = np.zeros((len(marked), self.capture.size), bool)
-        for time in range(len(marked) - 1):
-            present = found[time] | np.append(marked[time], [False, False])
+
+        def moves_at(time: int, _step: int) -> tuple[Indices, Indices]:
             possible = (self.moves.nodes[self.capture.contexts_at(time)] != ZERO).any(axis=0)
-            found[time + 1, self.targets[possible & present[:, None]]] = True
+            return np.nonzero(possible)[0], self.targets[possible]
+
+        entering = np.pad(marked, ((0, 0), (0, self.capture.size - marked.shape[1])))
+        found = np.zeros_like(entering)
+        if len(marked) > 1:
+            for time, present in enumerate(occupied_by_year(entering[:-1], 1, moves_at)[:, 0]):
+                found[time + 1] = successors(*moves_at(time, 0), present)
         return found
 
 

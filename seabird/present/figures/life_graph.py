@@ -24,6 +24,7 @@ from seabird.present.figures.terms import (
     simplified,
     sum_text,
 )
+from seabird.process.reachability import occupied_in_any_cycle, successors
 from seabird.process.steps import StepRates
 
 _MOST_TERMS = 6  # in one arrow's label
@@ -81,21 +82,11 @@ class _Cycle:
     def __init__(self, model: CompiledModel) -> None:
         reach = reach_of(model)
         self.model, self.steps = model, reach.steps
-        self.before = [reach.before(index) for index in range(len(self.steps))]
-        if not self.before[0].any():
-            self.before[0][:] = True
+        start = reach.before(0)
+        if not start.any():
+            start = np.ones_like(start)
         # Recruits matter to projections even where no data follow them.
-        changed = True
-        while changed:
-            known = np.sum(self.before)
-            for index, rates in enumerate(self.steps):
-                after = self.moved(rates, self.before[index]) | self.born(rates)
-                self.before[(index + 1) % len(self.steps)] |= after
-            changed = bool(np.sum(self.before) > known)
-
-    def moved(self, rates: StepRates, birds: Mask) -> Mask:
-        moves = rates.moves
-        return np.bincount(moves.targets[birds[moves.origins]], minlength=len(birds)) > 0
+        self.before = occupied_in_any_cycle(self.steps, start)
 
     def born(self, rates: StepRates, rule: Rule | None = None) -> Mask:
         if rates.recruits is None:
@@ -224,7 +215,7 @@ class _Pooling:
             )
             counts: defaultdict[int, int] = defaultdict(int)
             for (so_far, level), own in routes.items():
-                moved = self.cycle.moved(rates, own)
+                moved = successors(rates.moves.origins, rates.moves.targets, own)
                 for target in np.unique(self.group[moved]).tolist():
                     for term in self._probabilities(rates, own, level, target):
                         counts[target] += 1
