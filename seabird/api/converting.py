@@ -9,6 +9,7 @@ from seabird.analyses.convert.niwa_model import model_from_sbd
 from seabird.data.writing import inp_text, lost_in_export
 from seabird.errors import Position, refusal
 from seabird.likelihood.compiled import compile_model
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.model.loading import load_spec
 from seabird.results.files import safe_name, write_files
 
@@ -54,10 +55,10 @@ def _to_model(files: list[Path], folder: Path) -> Converted:
 def _to_mark(path: Path, variant: str) -> Converted:
     """Only the birds that a fit would use, so that the two programs can be compared."""
     model = compile_model(load_spec(path, variant))
-    if not model.marks:
+    if not marked_birds(model.data_sets):
         raise refusal("this model has no capture histories to export", Position(str(path)))
     texts, warnings = {}, [str(problem) for problem in model.warnings]
-    for label, marks in model.marks.items():
+    for label, marks in marked_birds(model.data_sets).items():
         block = marks.capture.block
         texts[f"{safe_name(label)}.inp"] = inp_text(model.spec, block, marks.histories)
         warnings += lost_in_export(block, marks.histories)

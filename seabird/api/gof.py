@@ -12,6 +12,7 @@ from seabird.analyses.gof.result import GoodnessOfFit
 from seabird.errors import Position, refusal
 from seabird.estimation.fit import Fit
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import marked_birds
 from seabird.options.evidence import GofOptions
 from seabird.parallel import Workers
 
@@ -25,7 +26,7 @@ def assess_fit(
         check_replicates(options.bootstrap)
     if options.classes or options.assign or options.runs is not None:
         check_has_histories(model)
-    tests = _classical_tests(model, options) if model.marks else None
+    tests = _classical_tests(model, options) if marked_birds(model.data_sets) else None
     wants_diagnostics = options.diagnostics or options.runs is not None or tests is None
     if not (wants_diagnostics or options.bootstrap or options.classes):
         return GoodnessOfFit(model, seed, tests)
@@ -43,12 +44,12 @@ def assess_fit(
 
 
 def check_has_histories(model: CompiledModel) -> None:
-    if not model.marks:
+    if not marked_birds(model.data_sets):
         raise refusal("this model has no capture histories", Position(str(model.spec.path)))
 
 
 def _classical_tests(model: CompiledModel, options: GofOptions) -> ClassicalTests:
-    histories = {label: marks.histories for label, marks in model.marks.items()}
+    histories = {label: marks.histories for label, marks in marked_birds(model.data_sets).items()}
     left_out = {
         label: int(model.data.histories[label].frequency.sum() - used.frequency.sum())
         for label, used in histories.items()

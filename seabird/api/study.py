@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from seabird.data.inputs import input_hashes, read_data
 from seabird.errors import InputError, refusal
 from seabird.likelihood.compiled import CompiledModel, compile_model
+from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.model.loading import load_spec, variant_names
 
 
@@ -14,9 +15,9 @@ def simulates_from_a_fit(model: CompiledModel, values: str | None) -> bool:
     """Whether the true values are estimates. By default they are, if there are data to fit."""
     if values is not None:
         return values == "fit"
-    histories = (marks.histories for marks in model.marks.values())
+    histories = (marks.histories for marks in marked_birds(model.data_sets).values())
     resighted = any((each.events > 0).sum() > len(each.ids) for each in histories)
-    return bool(model.free) and (resighted or not model.chains)
+    return bool(model.free) and (resighted or not capture_models(model.data_sets))
 
 
 def models_to_fit(

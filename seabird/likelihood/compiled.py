@@ -10,9 +10,6 @@ from seabird import kernel, limits
 from seabird.data.inputs import ModelData, input_hashes, read_data
 from seabird.errors import Position, Problem, near_miss, refusal
 from seabird.graph.arithmetic import Floats
-from seabird.likelihood.histories.capture_model import CaptureModel
-from seabird.likelihood.histories.data_set import capture_models, marked_birds
-from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.likelihood.joint import JointLikelihood
 from seabird.likelihood.objective import ModelObjective
 from seabird.likelihood.quantities import Quantities, formula_rates
@@ -94,11 +91,3 @@ class CompiledModel(JointLikelihood):
             hint = near_miss(unknown[0], natural)
             raise refusal(f"'{unknown[0]}' is not a free cell of this model", hint=hint)
         return objective.search(list({**natural, **values}.values()))
-
-    @property
-    def marks(self) -> dict[str, HistoryLikelihood]:
-        return marked_birds(self.data_sets)
-
-    @property
-    def chains(self) -> dict[str, CaptureModel]:
-        return capture_models(self.data_sets)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from attrs import frozen
 
+from seabird.data.inputs import ModelData
+from seabird.data.records import Origin
 from seabird.errors import Position, Problem
 from seabird.graph.arithmetic import Floats, Indices, Nodes
 from seabird.likelihood.cell_space import CellSpace
@@ -100,6 +102,14 @@ def digest(record: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(record).encode(), digest_size=8).digest())
 
 
+def simulated_origin(label: str, arrays: Iterable[np.ndarray]) -> Origin:
+    """Stands for a file's name and hash, where data were drawn and not read."""
+    hashed = hashlib.sha256()
+    for array in arrays:
+        hashed.update(np.ascontiguousarray(array).data)
+    return Origin(path=f"simulated {label}", sha256=hashed.hexdigest(), notes={})
+
+
 class DataSimulator(Protocol):
     """Draws replicates of one data set. `values` hold a number for each of the model's cells."""
 
@@ -134,6 +144,10 @@ class DataSet(ABC):
     @abstractmethod
     def simulator(self, space: CellSpace, fill: bool) -> DataSimulator:
         """Simulates on the design of the data. With `fill`, also what has a design but no data."""
+
+    @abstractmethod
+    def with_replicate(self, data: ModelData, replicate: Any) -> ModelData:
+        """`data`, with what the simulator drew in the place of this data set."""
 
     @abstractmethod
     def residuals(self, space: SearchSpace, x: Floats) -> list[Record]:

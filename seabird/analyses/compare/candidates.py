@@ -9,7 +9,7 @@ from typing import Any
 from attrs import evolve, field, frozen
 
 from seabird.analyses.compare.contrasts import contrast
-from seabird.analyses.compare.identity import DataSet, data_sets
+from seabird.analyses.compare.identity import data_sets
 from seabird.data.inputs import ModelData
 from seabird.errors import InputError, Problem
 from seabird.estimation.estimates import Estimate
@@ -19,12 +19,14 @@ from seabird.estimation.mcmc.criteria import Criteria
 from seabird.estimation.ranges import Limits, interval_limits
 from seabird.language.expressions import Name
 from seabird.likelihood.compiled import CompiledModel, compile_model
+from seabird.likelihood.data_sets import DataIdentity
 from seabird.likelihood.quantities import Quantities
 from seabird.model.spec import ModelSpec
 from seabird.options.estimation import FitOptions, SampleOptions
 from seabird.options.evidence import FROM_DRAWS, CompareOptions
 from seabird.parallel import Workers, no_progress
 from seabird.results.provenance import Provenance
+from seabird.statistics.families import PRIORS
 
 
 @frozen(eq=False)
@@ -65,7 +67,7 @@ class FittedCandidate:
 
     name: str
     provenance: Provenance
-    data: dict[str, DataSet]
+    data: dict[str, DataIdentity]
     scalars: dict[str, Any]
     warnings: Sequence[Problem]
     has_priors: bool = False
@@ -133,7 +135,7 @@ def _fitted(task: _Task, name: str, model: CompiledModel) -> FittedCandidate:
         data=data,
         scalars=scalars,
         warnings=[*fit.search_warnings(), *model.warnings],
-        has_priors=any(cell.prior and cell.prior.name != "uniform" for cell in model.free),
+        has_priors=any(cell.prior and not PRIORS[cell.prior.name].flat for cell in model.free),
         estimates=fit.hessian_estimates,
         averaged=_to_average(fit, task.averaged),
         contrasts=contrasts,

@@ -11,9 +11,6 @@ def data_sets(model: CompiledModel) -> dict[str, DataIdentity]:
     return {data.label: data.identity() for data in model.fitted_data}
 
 
-DataSet = DataIdentity
-
-
 def fingerprint(sets: dict[str, DataIdentity]) -> int:
     return sum(each.fingerprint for each in sets.values()) % FINGERPRINT_MODULUS
 

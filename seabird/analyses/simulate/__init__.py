@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterable
-
 import numpy as np
-from attrs import evolve
 
 from seabird.data.inputs import ModelData
-from seabird.data.records import Origin
 from seabird.data.values.cells import listed
 from seabird.errors import Position, Problem
 from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
-from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.compiled import CompiledModel
-from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.likelihood.histories.simulation import HistorySimulator
-from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.observations.simulation import ObservationSimulator
 
 __all__ = ["Simulator", "simulate_data"]
@@ -32,24 +24,23 @@ class Simulator:
 
     def __init__(self, compiled: CompiledModel, releases: bool = True) -> None:
         self.compiled = compiled
-        self.space = CellSpace(compiled.graph, compiled.cells, compiled.scales.inputs)
-        designs = {
-            label: marks.histories for label, marks in marked_birds(compiled.data_sets).items()
+        self.space = compiled.cell_space
+        self._parts = {
+            label: data.simulator(self.space, fill=releases)
+            for label, data in compiled.data_sets.items()
+            if releases or data.has_data
         }
-        self.histories = {
-            label: HistorySimulator(self.space, chain, designs.get(label))
-            for label, chain in capture_models(compiled.data_sets).items()
-            if releases or label in designs
-        }
-        self.observations = {
-            label: ObservationSimulator(
-                self.space,
-                compiled.evaluator,
-                [s for s in observed_series(compiled.data_sets) if s.label == label],
-                releases,
-            )
-            for label in compiled.data.observations
-        }
+
+    @property
+    def histories(self) -> dict[str, HistorySimulator]:
+        """For the checks that are by nature about marked birds."""
+        return {k: part for k, part in self._parts.items() if isinstance(part, HistorySimulator)}
+
+    @property
+    def observations(self) -> dict[str, ObservationSimulator]:
+        """For the checks that are by nature about tables of observations."""
+        parts = self._parts.items()
+        return {k: part for k, part in parts if isinstance(part, ObservationSimulator)}
 
     def values(
         self, x: Floats | None, rng: np.random.Generator, new_effects: bool = False
@@ -68,32 +59,22 @@ class Simulator:
         return values
 
     def data(self, values: Floats, rng: np.random.Generator) -> ModelData:
-        histories = {label: each.simulate(values, rng) for label, each in self.histories.items()}
-        rows = {label: each.simulate(values, rng) for label, each in self.observations.items()}
-        return ModelData(
-            histories={
-                label: evolve(each, origin=_origin(label, [each.events]))
-                for label, each in histories.items()
-            },
-            observations={
-                label: evolve(each, origin=_origin(label, each.columns.values()))
-                for label, each in rows.items()
-            },
-            tables=self.compiled.data.tables,
-        )
+        """One replicate of every data set."""
+        data = ModelData(histories={}, observations={}, tables=self.compiled.data.tables)
+        for label, part in self._parts.items():
+            data = self.compiled.data_sets[label].with_replicate(data, part.simulate(values, rng))
+        return data
 
     def needed_cells(self) -> list[Cell]:
         """Those that the simulated data may depend on."""
-        parts = [each.needed() for each in self.histories.values()]
-        parts += [each.needed() for each in self.observations.values()]
+        parts = [each.needed() for each in self._parts.values()]
         live = self.compiled.graph.live(np.concatenate([np.zeros(0, np.int32), *parts]))
         return [cell for cell in self.compiled.cells if cell.status == "fixed" or live[cell.node]]
 
     @property
     def warnings(self) -> list[Problem]:
         """Reasons why a refit may be biased."""
-        found = [problem for each in self.histories.values() for problem in each.chooser.warnings]
-        return found + [problem for each in self.observations.values() for problem in each.warnings]
+        return [problem for each in self._parts.values() for problem in each.warnings]
 
     def cautions(self, x: Floats | None) -> list[Problem]:
         """The `warnings`, and one for the values that nobody chose when simulating from `x`."""
@@ -120,10 +101,3 @@ def simulate_data(
     """One data set, ready for `compile_model(compiled.spec, data)`. See `Simulator.values`."""
     simulator = Simulator(compiled)
     return simulator.data(simulator.values(x, rng, new_effects), rng)
-
-
-def _origin(label: str, arrays: Iterable[np.ndarray]) -> Origin:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
-    return Origin(path=f"simulated {label}", sha256=digest.hexdigest(), notes={})

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from attrs import evolve
 
-from seabird.data.records import UNSEEN
+from seabird.data.inputs import ModelData
+from seabird.data.records import UNSEEN, Histories
 from seabird.errors import Position, Problem
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import ZERO, Floats
@@ -19,6 +21,7 @@ from seabird.likelihood.data_sets import (
     Predicted,
     Record,
     digest,
+    simulated_origin,
 )
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
@@ -57,6 +60,10 @@ class HistoryDataSet(DataSet):
     def simulator(self, space: CellSpace, fill: bool) -> HistorySimulator:
         design = self.marks.histories if self.has_data else None
         return HistorySimulator(space, self.capture, design)
+
+    def with_replicate(self, data: ModelData, replicate: Histories) -> ModelData:
+        drawn = evolve(replicate, origin=simulated_origin(self.label, [replicate.events]))
+        return evolve(data, histories={**data.histories, self.label: drawn})
 
     def residuals(self, space: SearchSpace, x: Floats) -> list[Record]:
         """None: a history is not a number. Its fit is judged against simulated histories."""

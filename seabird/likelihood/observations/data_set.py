@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from attrs import evolve
 
+from seabird.data.inputs import ModelData
+from seabird.data.records import Rows
 from seabird.errors import Problem
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import Floats
@@ -19,6 +22,7 @@ from seabird.likelihood.data_sets import (
     Predicted,
     Record,
     digest,
+    simulated_origin,
 )
 from seabird.likelihood.observations.labels import labelled_columns
 from seabird.likelihood.observations.series import Series, observation_series
@@ -46,6 +50,10 @@ class ObservationDataSet(DataSet):
 
     def simulator(self, space: CellSpace, fill: bool) -> ObservationSimulator:
         return ObservationSimulator(space, self._evaluator, self.series, fill)
+
+    def with_replicate(self, data: ModelData, replicate: Rows) -> ModelData:
+        drawn = evolve(replicate, origin=simulated_origin(self.label, replicate.columns.values()))
+        return evolve(data, observations={**data.observations, self.label: drawn})
 
     def residuals(self, space: SearchSpace, x: Floats) -> list[Record]:
         return [record for each in self._observed for record in self._residuals(each, space, x)]

@@ -72,7 +72,7 @@ def failure_columns(block: list[Series]) -> dict[Series, str]:
 
 def _failure_column(series: Series, block: list[Series]) -> str | None:
     line = series.measurement
-    match line.distribution.arguments.get("trials"):
+    match line.distribution.arguments.get(series.family.out_of or ""):
         case Operation("+", (Name(first), Name(second))) if line.column in (first, second):
             other = second if first == line.column else first
             elsewhere = {n for each in block if each is not series for n in each.columns}
