@@ -18,6 +18,8 @@ from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.search_space import SearchSpace
 
 Record = dict[str, Any]
+Measure = tuple[str, str]  # the data set, and the name of a measure of misfit
+Discrepancies = dict[Measure, float]
 
 MOST_SHOWN = 10  # of the records that make a point infeasible
 FINGERPRINT_MODULUS = 2**64
@@ -122,6 +124,15 @@ class DataSimulator(Protocol):
 
     def needed(self) -> Nodes:
         """The nodes that a replicate may depend on."""
+
+    def discrepancies(self, values: Floats, data: ModelData) -> Discrepancies:
+        """How far its own part of some real or simulated data lies from the model."""
+
+    def notes(self) -> list[str]:
+        """How the replicates are made, where the model file does not make that plain."""
+
+    def amount(self, data: ModelData) -> Record:
+        """How many records of each sort its own part of a replicate holds."""
 
 
 class DataSet(ABC):

@@ -11,7 +11,6 @@ from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.simulation import HistorySimulator
-from seabird.likelihood.observations.simulation import ObservationSimulator
 
 __all__ = ["Simulator", "simulate_data"]
 
@@ -25,7 +24,7 @@ class Simulator:
     def __init__(self, compiled: CompiledModel, releases: bool = True) -> None:
         self.compiled = compiled
         self.space = compiled.cell_space
-        self._parts = {
+        self.parts = {
             label: data.simulator(self.space, fill=releases)
             for label, data in compiled.data_sets.items()
             if releases or data.has_data
@@ -34,13 +33,7 @@ class Simulator:
     @property
     def histories(self) -> dict[str, HistorySimulator]:
         """For the checks that are by nature about marked birds."""
-        return {k: part for k, part in self._parts.items() if isinstance(part, HistorySimulator)}
-
-    @property
-    def observations(self) -> dict[str, ObservationSimulator]:
-        """For the checks that are by nature about tables of observations."""
-        parts = self._parts.items()
-        return {k: part for k, part in parts if isinstance(part, ObservationSimulator)}
+        return {k: part for k, part in self.parts.items() if isinstance(part, HistorySimulator)}
 
     def values(
         self, x: Floats | None, rng: np.random.Generator, new_effects: bool = False
@@ -61,20 +54,20 @@ class Simulator:
     def data(self, values: Floats, rng: np.random.Generator) -> ModelData:
         """One replicate of every data set."""
         data = ModelData(histories={}, observations={}, tables=self.compiled.data.tables)
-        for label, part in self._parts.items():
+        for label, part in self.parts.items():
             data = self.compiled.data_sets[label].with_replicate(data, part.simulate(values, rng))
         return data
 
     def needed_cells(self) -> list[Cell]:
         """Those that the simulated data may depend on."""
-        parts = [each.needed() for each in self._parts.values()]
+        parts = [each.needed() for each in self.parts.values()]
         live = self.compiled.graph.live(np.concatenate([np.zeros(0, np.int32), *parts]))
         return [cell for cell in self.compiled.cells if cell.status == "fixed" or live[cell.node]]
 
     @property
     def warnings(self) -> list[Problem]:
         """Reasons why a refit may be biased."""
-        return [problem for each in self._parts.values() for problem in each.warnings]
+        return [problem for each in self.parts.values() for problem in each.warnings]
 
     def cautions(self, x: Floats | None) -> list[Problem]:
         """The `warnings`, and one for the values that nobody chose when simulating from `x`."""

@@ -21,8 +21,6 @@ from seabird.estimation.fit import Fit
 from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
-from seabird.likelihood.histories.data_set import capture_models, marked_birds
-from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.quantities import entries
 from seabird.model.files import BASE
 from seabird.model.usage import names_used
@@ -40,7 +38,7 @@ def simulate_replicates(
 ) -> Simulation:
     """From the estimates of `fit`, or with None from `start` and `fixed`."""
     replicates, seed = options.replicates, options.seed
-    if not (capture_models(compiled.data_sets) or observed_series(compiled.data_sets)):
+    if not compiled.data_sets:
         hint = "Add a @mark_recapture block with a 'release' line, or an @observation."
         raise refusal("this model has no data to simulate", Position(str(compiled.spec.path)), hint)
     simulator, values, data = Simulator(compiled), [], []
@@ -155,20 +153,8 @@ class Simulation(Result):
             lines.append("NOT CONVERGED: these values are not the model's estimates.")
         if any(cell.role == "effect" for cell in self._needed):
             lines.append("Random effects are drawn afresh for each data set.")
-        for label, part in self._simulator.histories.items():
-            real = label in marked_birds(self._model.data_sets)
-            lines.append(
-                f"{label}: birds are marked as in {'the data' if real else 'the release lines'}."
-            )
-            if part.chooser.overlap:
-                how = (
-                    "as often as in each year of the data"
-                    if real
-                    else "only where no other will do"
-                )
-                lines.append(
-                    f"{label}: the codes' chances do not sum to 1, and vague ones are used {how}."
-                )
+        for label, part in self._simulator.parts.items():
+            lines += [f"{label}: {note}." for note in part.notes()]
         if self._text.left_out:
             lines.append(f"Variants left out of the model file: {', '.join(self._text.left_out)}.")
         return lines
@@ -211,15 +197,5 @@ class Simulation(Result):
 
     def _data_rows(self) -> Iterator[dict[str, Any]]:
         for replicate, data in enumerate(self._data, 1):
-            for label, histories in data.histories.items():
-                birds = len(histories.ids)
-                again = np.count_nonzero(histories.events > 0) - birds
-                yield {"replicate": replicate, "data": label, "birds": birds, "resightings": again}
-            for label, rows in data.observations.items():
-                lines = self._simulator.observations[label].lines
-                drawn = [rows.columns[line.series.measurement.column] for line in lines]
-                yield {
-                    "replicate": replicate,
-                    "data": label,
-                    "observations": np.isfinite(drawn).sum(),
-                }
+            for label, part in self._simulator.parts.items():
+                yield {"replicate": replicate, "data": label, **part.amount(data)}

@@ -29,14 +29,15 @@ def check_class_draws(model: CompiledModel, count: int) -> None:
 def class_tables(posterior: Posterior, count: int, progress: Progress) -> dict[str, Table]:
     """One joint draw of all the birds at each of `count` draws of the parameters."""
     model, rng = posterior.model, np.random.default_rng([posterior.settings.seed, 1])
-    inferred, years, dead = BirdClasses(model), model.spec.years, model.classes.count
+    years, dead, marks = model.spec.years, model.classes.count, marked_birds(model.data_sets)
+    inferred = {label: BirdClasses(model.cell_space, each) for label, each in marks.items()}
     codes = np.array([*range(1, dead + 1), 0, None], object)  # ABSENT takes the last
-    ends = {label: inferred.times_known(label) for label in marked_birds(model.data_sets)}
+    ends = {label: each.years_known() for label, each in inferred.items()}
     rows, alive = [], np.zeros((count, len(years)))
     for turn, index in enumerate(posterior.spaced(count).tolist()):
         progress("Birds' classes", turn, count)
-        for label, paths in inferred.draw(posterior.points()[index], rng).items():
-            histories = marked_birds(model.data_sets)[label].histories
+        for label, each in inferred.items():
+            paths, histories = each.draw(posterior.points()[index], rng), marks[label].histories
             paths[:, ends[label] :] = ABSENT
             ids = np.repeat(histories.ids, histories.frequency).tolist()
             birds = zip(ids, codes[paths].tolist(), strict=True)

@@ -5,13 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from seabird import kernel
+from seabird.data.inputs import ModelData
 from seabird.data.records import MISSING, Histories
 from seabird.errors import InputError, Problem
 from seabird.graph.arithmetic import ZERO, Floats, Indices, Nodes
 from seabird.likelihood.cell_space import CellSpace
+from seabird.likelihood.data_sets import Discrepancies, Record
 from seabird.likelihood.histories.capture_model import CaptureModel, was_seen_after
 from seabird.likelihood.histories.codes import CodeChooser
 from seabird.likelihood.histories.designs import DataDesign, Marked
+from seabird.likelihood.histories.forecasts import forecasts
+from seabird.likelihood.histories.patterns import pooled
 from seabird.likelihood.histories.releases import ReleaseDesign
 from seabird.likelihood.histories.tables import CaptureTables, RateTable, draw_columns
 
@@ -25,7 +29,7 @@ class HistorySimulator:
     def __init__(
         self, space: CellSpace, capture: CaptureModel, histories: Histories | None
     ) -> None:
-        self._space, self._capture = space, capture
+        self._space, self._capture, self._real = space, capture, histories
         self.tables = tables = CaptureTables(space, capture)
         self.chooser = CodeChooser(space, tables)
         self.design = (
@@ -71,6 +75,29 @@ class HistorySimulator:
                 leaving = present | np.append(design.marked[time], [False, False])
                 parts.append(np.unique(tables.moves.nodes[contexts][:, leaving]))
         return np.unique(np.concatenate(parts))
+
+    def discrepancies(self, values: Floats, data: ModelData) -> Discrepancies:
+        label = self._capture.block.label
+        histories = data.histories[label]
+        # The real data may hold birds that the model leaves out.
+        if self._real is not None and histories is self._capture.evaluator.data.histories[label]:
+            histories = self._real
+        self.tables.set(values)
+        measures = forecasts(self.tables, self.uses, pooled(histories)).discrepancies()
+        return {(label, name): value for name, value in measures.items()}
+
+    def notes(self) -> list[str]:
+        real = self._real is not None
+        notes = [f"birds are marked as in {'the data' if real else 'the release lines'}"]
+        if self.chooser.overlap:
+            how = "as often as in each year of the data" if real else "only where no other will do"
+            notes.append(f"the codes' chances do not sum to 1, and vague ones are used {how}")
+        return notes
+
+    def amount(self, data: ModelData) -> Record:
+        histories = data.histories[self._capture.block.label]
+        birds = len(histories.ids)
+        return {"birds": birds, "resightings": np.count_nonzero(histories.events > 0) - birds}
 
     def _follow(self, marked: Marked, part: slice, rng: np.random.Generator) -> None:
         """Fills in the records of some marked birds, occasion by occasion."""

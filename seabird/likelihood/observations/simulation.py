@@ -8,12 +8,14 @@ import numpy as np
 from attrs import evolve
 
 from seabird import kernel
+from seabird.data.inputs import ModelData
 from seabird.data.records import Rows
 from seabird.errors import Problem, refusal
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import Floats, Nodes
 from seabird.language.expressions import Name, Operation
 from seabird.likelihood.cell_space import CellSpace
+from seabird.likelihood.data_sets import Discrepancies, Record
 from seabird.likelihood.observations.series import Series, row_points
 
 
@@ -27,7 +29,8 @@ class ObservationSimulator:
         self, space: CellSpace, evaluator: Evaluator, series: list[Series], fill: bool
     ) -> None:
         self.warnings: list[Problem] = []
-        self._rows = series[0].rows
+        self._label, self._rows = series[0].label, series[0].rows
+        self._dimensions = list(evaluator.classes.dimensions)
         self.lines: list[LineSimulator] = []
         waiting, drawn = list(series), set[str]()
         self._failures = failure_columns(series)
@@ -63,6 +66,46 @@ class ObservationSimulator:
 
     def needed(self) -> Nodes:
         return np.concatenate([line.nodes[:, line.wanted].reshape(-1) for line in self.lines])
+
+    def discrepancies(self, values: Floats, data: ModelData) -> Discrepancies:
+        rows, found = data.observations[self._label], Discrepancies()
+        for line in self.lines:
+            series, column = line.series, line.series.measurement.column
+            if not series.present.any():
+                continue
+            observed = np.where(series.present, rows.columns[column], np.nan)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                residuals = series.family.residual(observed, line.arguments(values, rows.columns))
+            measures = residual_discrepancies(residuals, rows, self._dimensions)
+            name = f"{self._label}.{column}" if len(self.lines) > 1 else self._label
+            found |= {(name, measure): value for measure, value in measures.items()}
+        return found
+
+    def notes(self) -> list[str]:
+        return []
+
+    def amount(self, data: ModelData) -> Record:
+        columns = data.observations[self._label].columns
+        drawn = [columns[line.series.measurement.column] for line in self.lines]
+        return {"observations": np.isfinite(drawn).sum()}
+
+
+def residual_discrepancies(
+    residuals: Floats, rows: Rows, dimensions: list[str]
+) -> dict[str, float]:
+    """The sum of squares, and the correlation between one year's residual and the next."""
+    known = np.isfinite(residuals)
+    found = {"residuals": float((residuals[known] ** 2).sum())} if known.any() else {}
+    if "year" in rows.columns:
+        keys = [rows.columns[name][known] for name in ("year", *dimensions) if name in rows.columns]
+        table = np.nan_to_num(np.array(keys), nan=-1)
+        order = np.lexsort(table)
+        following = (np.diff(table[1:, order], axis=1) == 0).all(axis=0)
+        ordered = residuals[known][order]
+        if following.sum() >= 2:
+            products = (ordered[1:] * ordered[:-1])[following].sum()
+            found["correlation"] = float(products / max(found["residuals"], 1e-300))
+    return found
 
 
 def failure_columns(block: list[Series]) -> dict[Series, str]:

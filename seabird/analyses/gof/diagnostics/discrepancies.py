@@ -8,18 +8,12 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from seabird.analyses.gof.diagnostics.residuals import residual_discrepancies
-from seabird.analyses.gof.diagnostics.situations import forecasts
 from seabird.analyses.simulate import Simulator
 from seabird.data.inputs import ModelData
 from seabird.errors import Problem
 from seabird.graph.arithmetic import Floats
-from seabird.likelihood.histories.data_set import marked_birds
-from seabird.likelihood.histories.patterns import pooled
+from seabird.likelihood.data_sets import Discrepancies, Measure
 from seabird.results.table import Table
-
-Measure = tuple[str, str]  # the data set, and the name of the measure
-Discrepancies = dict[Measure, float]
 
 LEVEL = 0.05
 _SUGGESTIONS = {
@@ -39,25 +33,9 @@ def discrepancies(
     simulator: Simulator, values: Floats, data: ModelData | None = None
 ) -> Discrepancies:
     """Of the model's own data, or of others simulated from it, at these values of the cells."""
-    compiled, found = simulator.compiled, Discrepancies()
-    for label, marks in marked_birds(compiled.data_sets).items():
-        part = simulator.histories[label]
-        part.tables.set(values)
-        patterns = marks.patterns if data is None else pooled(data.histories[label])
-        measures = forecasts(part.tables, part.uses, patterns).discrepancies()
-        found |= {(label, name): value for name, value in measures.items()}
-    for label, observations in simulator.observations.items():
-        rows = (data or compiled.data).observations[label]
-        for line in observations.lines:
-            series, column = line.series, line.series.measurement.column
-            if series.present.any():
-                observed = np.where(series.present, rows.columns[column], np.nan)
-                with np.errstate(invalid="ignore", divide="ignore"):
-                    given = line.arguments(values, rows.columns)
-                    residuals = series.family.residual(observed, given)
-                measures = residual_discrepancies(residuals, rows, [*compiled.classes.dimensions])
-                name = f"{label}.{column}" if len(observations.lines) > 1 else label
-                found |= {(name, measure): value for measure, value in measures.items()}
+    found = Discrepancies()
+    for part in simulator.parts.values():
+        found |= part.discrepancies(values, data or simulator.compiled.data)
     return found
 
 

@@ -9,12 +9,12 @@ from attrs import frozen
 
 from seabird.analyses.gof.diagnostics.residuals import residual_table
 from seabird.analyses.gof.diagnostics.sightings import Record, Summaries, code_names, codes_within
-from seabird.analyses.gof.diagnostics.situations import LONGEST, MEASURES, Forecasts, forecasts
 from seabird.analyses.simulate import Simulator
 from seabird.errors import InputError, Problem, refusal
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.data_set import marked_birds
+from seabird.likelihood.histories.forecasts import LONGEST, MEASURES, Forecasts, forecasts
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.model.loading import parse_expression_for
 from seabird.model.usage import names_used
