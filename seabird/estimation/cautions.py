@@ -8,7 +8,7 @@ import numpy as np
 
 from seabird.errors import Problem
 from seabird.estimation.estimates import Estimate
-from seabird.estimation.optimise.mode import SAME_OPTIMUM, variance_cells
+from seabird.estimation.mode import SAME_OPTIMUM, variance_cells
 from seabird.estimation.optimum import Optimum
 from seabird.evaluation.priors import prior_constants
 from seabird.statistics.families import PRIORS

@@ -14,7 +14,7 @@ from seabird.estimation.cautions import cautions, of_the_optimum
 from seabird.estimation.covariance import RowFunction
 from seabird.estimation.estimates import Estimate, abridged, estimate_table
 from seabird.estimation.intervals import cell_estimates, quantity_estimates, with_profiles
-from seabird.estimation.optimise.mode import (
+from seabird.estimation.mode import (
     Mode,
     effect_cells,
     find_mode,

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from seabird.estimation.covariance import Derived
 from seabird.estimation.estimates import Estimate, interval
-from seabird.estimation.optimise.mode import effect_cells, variance_cells
+from seabird.estimation.mode import effect_cells, variance_cells
 from seabird.estimation.optimum import Optimum
 from seabird.estimation.profiling import Profiler
 from seabird.estimation.ranges import Limits, interval_limits

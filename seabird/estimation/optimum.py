@@ -9,7 +9,7 @@ import numpy as np
 
 from seabird.estimation.covariance import Covariance, Derived, RowFunction, covariance_at
 from seabird.estimation.identifiability import Predictions, structural_rank
-from seabird.estimation.optimise.mode import Mode, marginal_objective
+from seabird.estimation.mode import Mode, marginal_objective
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.parallel import one_blas_thread

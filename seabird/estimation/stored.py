@@ -9,7 +9,7 @@ import numpy as np
 
 from seabird.errors import Position, refusal
 from seabird.estimation.fit import Fit
-from seabird.estimation.optimise.mode import Mode, marginal_objective
+from seabird.estimation.mode import Mode, marginal_objective
 from seabird.estimation.optimise.search import Minimum
 from seabird.likelihood.compiled import CompiledModel
 from seabird.results.provenance import read_document

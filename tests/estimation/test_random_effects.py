@@ -8,7 +8,7 @@ from scipy.stats import binom, chi2, norm
 from support.inline import loaded
 from support.small_models import observation
 
-from seabird.estimation.optimise.mode import marginal_objective
+from seabird.estimation.mode import marginal_objective
 
 YEARS = range(2001, 2005)
 Y = np.array([1.0, 4.5, 2.0, 7.0])

@@ -9,7 +9,7 @@ from support.inline import loaded
 from support.small_models import CJS, observation, write
 
 from seabird import InputError
-from seabird.estimation.optimise.mode import find_mode
+from seabird.estimation.mode import find_mode
 
 NESTS = observation("hatched ~ binomial(eggs, p)", eggs=[40, 60], hatched=[30, 40])
 

@@ -19,7 +19,7 @@ from seabird.analyses.gof.diagnostics.discrepancies import (
 )
 from seabird.analyses.simulate import Simulator
 from seabird.errors import InputError, Position, Problem, refusal
-from seabird.estimation.optimise.mode import find_mode
+from seabird.estimation.mode import find_mode
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.parallel import ONE_CORE, Progress, Workers, no_progress

@@ -14,7 +14,7 @@ from seabird.estimation.mcmc.run import SamplerRun, continued, new_run
 from seabird.estimation.mcmc.settings import SamplerSettings
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, FEWEST_DRAWS
 from seabird.estimation.mcmc.target import Target
-from seabird.estimation.optimise.mode import effect_cells
+from seabird.estimation.mode import effect_cells
 from seabird.likelihood.compiled import CompiledModel
 from seabird.options.estimation import SampleOptions
 from seabird.options.fields import whole

@@ -13,7 +13,7 @@ from attrs import frozen
 from seabird.estimation.identifiability import Predictions
 from seabird.estimation.mcmc.metric import Metric, factor_from_hessian
 from seabird.estimation.mcmc.target import Target
-from seabird.estimation.optimise.mode import effect_cells, variance_cells
+from seabird.estimation.mode import effect_cells, variance_cells
 from seabird.estimation.optimise.objective import Coordinates, Objective
 from seabird.estimation.optimise.search import Minimum, minimise
 from seabird.estimation.optimise.starts import feasible_start, random_start

@@ -1,1 +1,1 @@
-"""The search for the MPD."""
+"""A local search for the minimum of any objective."""

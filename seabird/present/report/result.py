@@ -19,7 +19,7 @@ from seabird.analyses.check import check_model
 from seabird.analyses.check.cautions import findings
 from seabird.errors import InputError, Problem
 from seabird.estimation.fit import Fit
-from seabird.estimation.optimise.mode import Mode
+from seabird.estimation.mode import Mode
 from seabird.estimation.optimise.search import Minimum
 from seabird.likelihood.compiled import CompiledModel
 from seabird.parallel import Progress, one_blas_thread

@@ -19,7 +19,7 @@ from seabird.analyses.gof.diagnostics.residuals import residual_table
 from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
 from seabird.analyses.simulate import Simulator
 from seabird.errors import InputError
-from seabird.estimation.optimise.mode import find_mode
+from seabird.estimation.mode import find_mode
 from seabird.likelihood.histories.forecasts import forecasts
 from seabird.likelihood.histories.patterns import pooled
 from tests.support.engines import fit_model
