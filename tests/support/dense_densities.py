@@ -24,6 +24,15 @@ def log_density(name, x, given):
             return stats.nbinom.logpmf(x, size, size / (size + mean))
         case "binomial", {"trials": trials, "p": p}:
             return stats.binom.logpmf(x, trials, p)
+        case "beta_binomial", {"trials": trials, "p": p, "size": size}:
+            return stats.betabinom.logpmf(x, trials, p * size, (1 - p) * size)
+        case "gamma", {"mean": mean, "cv": cv}:
+            return stats.gamma.logpdf(x, cv**-2, scale=mean * cv**2)
+        case "beta", {"mean": mean, "sd": sd}:
+            a = mean**2 * (1 - mean) / sd**2 - mean
+            return stats.beta.logpdf(x, a, a / mean - a)
+        case "student_t", {"mean": mean, "sd": sd, "df": df}:
+            return stats.t.logpdf(x, df, mean, sd)
         case "uniform", {"low": low, "high": high}:
             return stats.uniform.logpdf(x, low, high - low)
         case "beta", {"a": a, "b": b}:

@@ -113,7 +113,7 @@ class ObservationDataSet(DataSet):
         columns = {
             **{name: np.array(labels[name], object)[used] for name in keys if name in labels},
             "observed": observed,
-            "expected": law.mean(),
+            "expected": np.broadcast_to(family.mean(given), observed.shape),
             "lower": law.ppf(0.025),
             "upper": law.ppf(0.975),
             "residual": family.residual(observed, given),

@@ -53,13 +53,21 @@ class Uniform(Family):
 
 class Beta(Family):
     name = "beta"
+    observation_forms = (("mean", "sd"),)
     prior_forms = (("a", "b"),)
     input_forms = (("a", "b"), ("mean", "sd"))
+    domains = {"mean": Domain.PROBABILITY}
     support = (0.0, 1.0)
 
     def log_density(self, graph: Arithmetic, x: Nodes, given: Arguments) -> Nodes:
         shares = np.stack(np.broadcast_arrays(x, graph.complement(x)), axis=-1)
-        return Dirichlet().log_density(graph, shares, {"0": given["a"], "1": given["b"]})
+        if "a" in given:
+            return Dirichlet().log_density(graph, shares, {"0": given["a"], "1": given["b"]})
+        mean, rest = given["mean"], graph.complement(given["mean"])
+        ratio = graph.div(graph.mul(mean, rest), graph.mul(given["sd"], given["sd"]))
+        size = graph.sub(ratio, ONE)
+        shapes = {"0": graph.mul(mean, size), "1": graph.mul(rest, size)}
+        return graph.add(Dirichlet().log_density(graph, shares, shapes), graph.apply("guard", size))
 
     def law(self, given: Numbers) -> Any:
         if "a" in given:
@@ -67,6 +75,16 @@ class Beta(Family):
         mean = given["mean"]
         size = mean * (1 - mean) / given["sd"] ** 2 - 1
         return scipy_stats().beta(mean * size, (1 - mean) * size)
+
+    def can_draw(self, argument: str, given: Numbers) -> Mask:
+        possible = super().can_draw(argument, given)
+        if argument == "sd":
+            return possible & (given["sd"] ** 2 < given["mean"] * (1 - given["mean"]))
+        return possible
+
+    def impossible(self, observed: Floats, given: Numbers) -> dict[str, Mask]:
+        too_wide = {"a beta's sd must be below 0.5": given["sd"] >= 0.5}
+        return super().impossible(observed, given) | too_wide
 
 
 class Normal(Family):

@@ -19,6 +19,7 @@ Arguments = Mapping[str, Nodes]
 
 _LARGEST_COUNT = 1e15
 _ROUNDING = 1e-10
+LARGEST_SIZE = 1e8
 
 
 class Domain(Enum):
@@ -77,6 +78,11 @@ class Family(ABC):
     @abstractmethod
     def law(self, given: Numbers) -> Any:
         """The member with these arguments, as SciPy's, for its `cdf`, `ppf` and moments."""
+
+    def moments(self, graph: Arithmetic, given: Arguments) -> tuple[Nodes, Nodes]:
+        """An observation's mean and variance, as nodes. This serves `mean` with `sd` or `cv`."""
+        sd = given["sd"] if "sd" in given else graph.mul(given["cv"], given["mean"])
+        return given["mean"], graph.mul(sd, sd)
 
     def draw(self, given: Numbers, rng: np.random.Generator) -> Floats:
         """One value for each entry of the arguments."""
@@ -155,6 +161,12 @@ def log_factorial(graph: Arithmetic, x: Nodes) -> Nodes:
 
 def times_log(graph: Arithmetic, power: Nodes, x: Nodes) -> Nodes:
     return graph.mul(power, graph.log(x))
+
+
+def levelled(graph: Arithmetic, size: Nodes) -> Nodes:
+    """A size or `df` that levels off where it no longer matters, and rounding would take over."""
+    ratio = graph.scale(1 / LARGEST_SIZE, size)
+    return graph.div(size, graph.sqrt(graph.apply("fma", ratio, ratio, ONE)))
 
 
 def scipy_stats() -> Any:
