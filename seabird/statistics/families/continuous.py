@@ -13,6 +13,7 @@ from seabird.statistics.families.family import (
     Domain,
     Family,
     Numbers,
+    levelled,
     log_gamma,
     scipy_stats,
     signed_sum,
@@ -114,6 +115,35 @@ class Normal(Family):
 
     def _sd(self, given: Numbers) -> Floats:
         return np.asarray(given["sd"] if "sd" in given else given["cv"] * np.abs(given["mean"]))
+
+
+class StudentT(Family):
+    """`sd` is the scale: (x - mean) / sd has Student's t distribution, as for a standard error."""
+
+    name = "student_t"
+    observation_forms = prior_forms = (("mean", "sd", "df"),)
+    domains = {"mean": Domain.REAL}
+
+    def log_density(self, graph: Arithmetic, x: Nodes, given: Arguments) -> Nodes:
+        df, z = levelled(graph, given["df"]), graph.div(graph.sub(x, given["mean"]), given["sd"])
+        power = graph.scale(0.5, graph.add(df, ONE))
+        minus = [
+            log_gamma(graph, graph.scale(0.5, df)),
+            graph.scale(0.5, graph.log(graph.scale(math.pi, df))),
+            graph.log(given["sd"]),
+            times_log(graph, power, graph.apply("fma", z, graph.div(z, df), ONE)),
+        ]
+        return signed_sum(graph, [log_gamma(graph, power)], minus)
+
+    def law(self, given: Numbers) -> Any:
+        return scipy_stats().t(given["df"], given["mean"], given["sd"])
+
+    def mean(self, given: Numbers) -> Floats:
+        return np.asarray(given["mean"])
+
+    def residual(self, observed: Floats, given: Numbers) -> Floats:
+        """Normal scores, since the variance need not exist, and a wild value is no misfit."""
+        return self.quantile_residual(observed, given)
 
 
 class HalfNormal(Family):
