@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import evolve
 
-from seabird.analyses.matrix.asymptotic import AsymptoticMatrix, elasticities
+from seabird.analyses.matrix.asymptotic import AsymptoticMatrix
 from seabird.analyses.matrix.cohort import OLDEST, Cohort
+from seabird.analyses.matrix.elasticities import elasticities
 from seabird.analyses.matrix.result import Entering, Matrix
 from seabird.analyses.project.draws import Draws, Parameters, check_size
-from seabird.analyses.project.future import Feed
+from seabird.analyses.project.feeds import Feed
 from seabird.analyses.project.settings import selector_of, settings_of
 from seabird.analyses.project.sources import choose_sources
+from seabird.analyses.project.years import names_in_cycle
 from seabird.errors import Problem, refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Mask
@@ -143,11 +144,7 @@ class _Analysis:
             message = f"the cycle has no stable growth in {failed.sum():,} of {len(failed):,} draws"
             self.warnings.append(Problem(message))
         slopes = list(elasticities(held))
-        if (
-            not slopes
-            and self._spec.parameters
-            and not held.cycle.evaluator.in_cycle.isdisjoint(self._spec.parameters)
-        ):
+        if not slopes and not names_in_cycle(self._spec).isdisjoint(self._spec.parameters):
             self.warnings.append(Problem("growth has no slope here, so there are no elasticities"))
         present = np.nansum(stable, axis=0) > 0
         levels = {name: mask for name, mask in self._levels.items() if (mask & present).any()}
@@ -215,8 +212,8 @@ class _Analysis:
         expression = own if text is None else parse_expression_for(spec, text)
         if expression is None:
             return None
-        points = evolve(cycle.evaluator.start(cycle.sources.cycles[-1:], 0), moment=0)
-        nodes = np.unique(cycle.evaluator.value(expression, points))
+        points = cycle.future.start(cycle.sources.cycles[-1:], 0)
+        nodes = np.unique(cycle.evaluator.value(cycle.future.years.by_source(expression), points))
         counts = "count(" in names_used(spec, expression)
         if len(nodes) == 1 and counts and not cycle.graph.gaps_in(nodes):
             cycle.require(nodes, "the number of pairs")

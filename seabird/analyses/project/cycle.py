@@ -9,17 +9,20 @@ import numpy as np
 from attrs import evolve, frozen
 
 from seabird import kernel
-from seabird.analyses.project.changes import Excess, ScenarioEvaluator, clamped
+from seabird.analyses.project.changes import Excess
 from seabird.analyses.project.draws import Draws
-from seabird.analyses.project.future import Feed, FuturePoints
-from seabird.analyses.project.sources import Sources, occupied, rates_in_use
+from seabird.analyses.project.feeds import Feed, FuturePoints
+from seabird.analyses.project.future import Future
+from seabird.analyses.project.ranges import clamped, clamped_moves, undefined
+from seabird.analyses.project.sources import Sources, rates_in_use
 from seabird.errors import Position, refusal
 from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
 from seabird.graph.functions import FedFunction
 from seabird.graph.sparse import Edges
 from seabird.model.spec import Change, ModelSpec
 from seabird.process.matrices import CycleMatrices, births, composed
-from seabird.process.steps import StepRates, step_points, step_rates
+from seabird.process.reachability import occupied_in_any_cycle
+from seabird.process.steps import StepRates
 
 NEW = -1  # the origin of recruits
 REMOVALS_STAY = (
@@ -61,46 +64,57 @@ class Threat:
 
 
 class FutureCycle:
-    def __init__(
-        self, evaluator: ScenarioEvaluator, draws: Draws, sources: Sources, start: Mask
-    ) -> None:
-        """`start` marks the classes that hold birds at the first census point."""
-        self.evaluator, self.draws, self.sources = evaluator, draws, sources
-        self.graph, self.spec = evaluator.graph, evaluator.spec
-        self.cell_nodes = evaluator.feeds[Feed("cells")]
-        self.occupied = occupied([rates for rates, _ in self._steps()], start)
+    """The steps of a future cycle as programs of the kernel, with the scenario's threats in them.
+
+    Args:
+        future: The model's future under the scenario.
+        draws: The draws, which say which cells are known.
+        sources: The years that give each step its rates.
+        start: The classes that hold birds at the first census point.
+
+    Attributes:
+        held: The classes that a run keeps, since they can hold birds at some time.
+        occupied: For each step, the classes that can hold birds just before it.
+        evaluator: Evaluates expressions once a whole cycle has run, as reports and threats need.
+    """
+
+    def __init__(self, future: Future, draws: Draws, sources: Sources, start: Mask) -> None:
+        self.future, self.draws, self.sources = future, draws, sources
+        self.graph, self.spec, self.cell_nodes = future.graph, future.spec, future.cell_nodes
+        everywhere = np.ones(future.classes.count, bool)
+        self.occupied = occupied_in_any_cycle([r for r, _ in self._steps(everywhere)], start)
         held = np.any(self.occupied, axis=0)
-        if any(feed.kind == "past" or feed.when < 0 for feed in evaluator.feeds):
+        if any(feed.kind == "past" or feed.when < 0 for feed in future.feeds):
             for numbers in draws.model.population.numbers.values():
                 held |= numbers != ZERO
-        evaluator.hold_only(held)
+        future.feeds.forget_numbers()
         self.held, self._place = held, np.cumsum(held) - 1
-        steps = self._steps()
+        steps = self._steps(held)
+        self.moves = []
         for (rates, _), classes in zip(steps, self.occupied, strict=True):
             self.require(rates_in_use(rates, classes), f"the step '{rates.step.label}'")
-        self.moves = [
-            self._blended(r.moves, c) for (r, _), c in zip(steps, self.occupied, strict=True)
-        ]
-        evaluator.now = len(steps)  # threats and reports are read once a whole cycle has run
+            self.moves.append(self._blended(rates.moves, classes))
+        view = future.view(len(steps), held)
+        self.evaluator, self._changes = view.evaluator, view.changes
         self.threats = self._threats()
         self.stages = [self._stage(index, *step) for index, step in enumerate(steps)]
 
     def reader(self, nodes: Nodes) -> FedFunction:
-        return FedFunction(self.graph, self.evaluator.feeds, nodes)
+        """The nodes as a function of the feeds that a run supplies."""
+        return FedFunction(self.graph, self.future.feeds, nodes)
 
     def cells_behind(self, nodes: Nodes) -> Mask:
+        """Which of the model's cells the nodes depend on."""
         return self.graph.live(nodes)[self.cell_nodes]
 
     def require(self, nodes: Nodes, what: str) -> None:
+        """Refuses nodes that do not exist, or that need a cell with no value."""
         self.graph.require(nodes)
         self.draws.require_known(self.cells_behind(nodes), what)
 
     def points(self, index: int) -> FuturePoints:
-        points = step_points(
-            self.spec, index, self.evaluator.start(self.sources.years[index], index)
-        )
-        assert isinstance(points, FuturePoints)
-        return points
+        """Every class, in each source year of the step at `index`."""
+        return self.future.points(self.sources.years[index], index)
 
     def blend(self, nodes: Nodes) -> Nodes:
         """From a row for each source year, their mean or else the one that a draw has chosen."""
@@ -109,12 +123,13 @@ class FutureCycle:
             return nodes[0]
         weights = graph.constant(np.full(count, 1 / count))
         if self.sources.resampled:
-            chosen = self.evaluator.inputs(Feed("source"))
+            chosen = self.future.feeds.inputs(Feed("source"))
             weights = graph.apply("equal", chosen, graph.constant(np.arange(count)))
         return np.where(alike, nodes[0], graph.dot(np.moveaxis(nodes, 0, -1), weights))
 
     @cached_property
     def matrices(self) -> CycleMatrices:
+        """The whole cycle as a projection matrix."""
         evaluator, parts = self.evaluator, []
         for index, step in enumerate(self.spec.cycle):
             edges = self.moves[index]
@@ -126,15 +141,9 @@ class FutureCycle:
             parts.append((recruiting, edges))
         return composed(self.graph, len(self.held), 1, parts)
 
-    def _steps(self) -> list[tuple[StepRates, list[Excess]]]:
-        evaluator, steps = self.evaluator, []
-        for index, years in enumerate(self.sources.years):
-            evaluator.now, evaluator.excesses = index, []
-            steps.append(
-                (step_rates(evaluator, index, evaluator.start(years, index)), evaluator.excesses)
-            )
-        evaluator.excesses = []
-        return steps
+    def _steps(self, held: Mask) -> list[tuple[StepRates, list[Excess]]]:
+        steps = [self.future.step(k, years, held) for k, years in enumerate(self.sources.years)]
+        return [(rates, changes.excesses) for rates, changes in steps]
 
     def _blended(self, edges: Edges, origins: Mask) -> Edges:
         kept = origins[edges.origins]
@@ -147,8 +156,8 @@ class FutureCycle:
 
     def _threats(self) -> list[Threat]:
         """Takes each threat's rate from survival, in the last step in which a class can die."""
-        evaluator, graph = self.evaluator, self.graph
-        changes = [change for change in evaluator.scenario.changes if change.action == "deaths"]
+        future, graph = self.future, self.graph
+        changes = [change for change in future.scenario.changes if change.action == "deaths"]
         steps = [index for index, step in enumerate(self.spec.cycle) if step.kind == "survival"]
         if changes and not steps:
             raise refusal("'deaths' changes survival, so it needs a @survival", changes[0].position)
@@ -158,14 +167,14 @@ class FutureCycle:
             step_of[moves.origins[moves.weights[0] != ONE]] = index
         threats = []
         for number, change in enumerate(changes):
-            rate = evaluator.inputs(Feed("threat", number))[0]
+            rate = future.feeds.inputs(Feed("threat", number))[0]
             strikes, amounts = np.zeros((2, len(self.spec.cycle), len(self.held)), np.int32)
             for index in steps:
                 points, moves = self.points(index), self.moves[index]
                 own = moves.origins[step_of[moves.origins] == index]
-                applies = points.spread(evaluator.applies(change, points))
+                applies = points.spread(self._changes.applies(change, points))
                 strikes[index, own] = self.blend(applies[:, own])
-                amounts[index] = self.blend(points.spread(evaluator.amount(change, points)))
+                amounts[index] = self.blend(points.spread(self._changes.amount(change, points)))
                 less = graph.mul(strikes[index, moves.origins], rate)
                 self.moves[index] = evolve(moves, weights=graph.sub(moves.weights, less))
             threats.append(self._threat(change, strikes, amounts))
@@ -188,7 +197,7 @@ class FutureCycle:
 
     def _stage(self, index: int, rates: StepRates, excesses: list[Excess]) -> Stage:
         graph, step, moves = self.graph, rates.step, self.moves[index]
-        weights, flags = self._in_range(moves)
+        weights, flags = clamped_moves(graph, moves)
         self.moves[index] = evolve(moves, weights=weights[None])
         origins, targets, present = (
             moves.origins,
@@ -205,13 +214,14 @@ class FutureCycle:
             struck = threat.strikes.nodes[threat.strikes.columns[index]] != ZERO
             own = struck[self._place[origins]]
             message = "this threat takes survival out of its range, so it is held at the limit"
-            message += f", and {REMOVALS_STAY}" * has_removals(self.spec)
+            if has_removals(self.spec):
+                message += f", and {REMOVALS_STAY}"
             watched.append((message, threat.change.position, flags[own], origins[own]))
             blamed |= own
         message = f"a rate of '{step.label}' {limit}"
         watched.append((message, step.position, flags[~blamed], origins[~blamed]))
-        undefined = f"a rate of '{step.label}' is not a number, and is taken as 0"
-        watched.append((undefined, step.position, self._undefined(moves.weights[0]), origins))
+        message = f"a rate of '{step.label}' is not a number, and is taken as 0"
+        watched.append((message, step.position, undefined(graph, moves.weights[0]), origins))
         if step.kind == "removal":
             message = (
                 f"the population cannot supply the removal '{step.label}': it takes every bird"
@@ -226,24 +236,10 @@ class FutureCycle:
             new = np.full(len(born), NEW)
             watched.append((f"the number of recruits {limit}", step.position, negative, new))
             message = "the number of recruits is not a number, and is taken as 0"
-            watched.append((message, step.position, self._undefined(recruits[born]), new))
+            watched.append((message, step.position, undefined(graph, recruits[born]), new))
             origins, targets = np.append(new, origins), np.append(born, targets)
             weights = np.append(numbers, weights)
         return self._compiled(origins, targets, weights, watched)
-
-    def _in_range(self, moves: Edges) -> tuple[Nodes, Nodes]:
-        """Chances that are not negative, and that sum to at most 1 for each origin."""
-        graph = self.graph
-        weights, negative = clamped(graph, moves.weights[0], 0, np.inf)
-        sums = graph.group_sums(weights[None], ONE[None, None], moves.origins, moves.size)[0]
-        over = clamped(graph, sums, -np.inf, 1)[1][moves.origins]
-        scaled = graph.div(weights, graph.select(over, sums[moves.origins], ONE))
-        weights = graph.select(graph.apply("equal", scaled, scaled), scaled, ZERO)
-        safe = (negative == ZERO) & (over == ZERO)
-        return np.where(safe, moves.weights[0], weights), graph.add(negative, over)
-
-    def _undefined(self, nodes: Nodes) -> Nodes:
-        return self.graph.complement(self.graph.apply("equal", nodes, nodes))
 
     def _compiled(
         self,

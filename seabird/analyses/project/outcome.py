@@ -15,7 +15,6 @@ from seabird.likelihood.quantities import Quantity
 from seabird.model.spec import Change, Projection, Rule
 from seabird.statistics.summary import Summary, ratio, summaries, summary
 
-BASELINE = "baseline"
 SIZE = "#"  # names the size and, with a number, a threshold's margin. No report can have it
 
 

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from seabird import kernel
-from seabird.analyses.project.changes import ScenarioEvaluator
 from seabird.analyses.project.cycle import FutureCycle
 from seabird.analyses.project.draws import Draws, Parameters, check_size
-from seabird.analyses.project.future import YEAR
-from seabird.analyses.project.outcome import BASELINE, SIZE, Outcome, Paths, outcome_of
+from seabird.analyses.project.future import BASELINE, NO_CHANGES, Future
+from seabird.analyses.project.outcome import SIZE, Outcome, Paths, outcome_of
 from seabird.analyses.project.reports import Reports
 from seabird.analyses.project.run import Run
 from seabird.analyses.project.settings import selector_of
 from seabird.analyses.project.sources import choose_sources, spans
 from seabird.analyses.project.starting import starting_numbers
+from seabird.analyses.project.years import YEAR, names_in_cycle
 from seabird.errors import Position, Problem, refusal
 from seabird.graph.arithmetic import ONE, ZERO, Floats
 from seabird.language.expressions import Operation
@@ -54,7 +54,7 @@ class Projector:
         for number, rule in enumerate(settings.thresholds):
             birds = Operation("count", (rule.selector,))
             self._expressions[f"{SIZE}{number}"] = Operation("-", (birds, rule.value))
-        cycle = self.cycle(Scenario(name=BASELINE))
+        cycle = self.cycle(NO_CHANGES)
         self.baseline_paths = self._paths(cycle, progress)
         if not self.baseline_paths.size(self.first).any():
             raise refusal(
@@ -84,8 +84,8 @@ class Projector:
     def cycle(self, scenario: Scenario) -> FutureCycle:
         model, renew = self.model, self.sources.renewed
         try:
-            evaluator = ScenarioEvaluator(model.spec, model.data, self.last, renew, scenario)
-            return FutureCycle(evaluator, self.draws, self.sources, self.start.classes)
+            future = Future(model.spec, model.data, self.last, scenario, renew=renew)
+            return FutureCycle(future, self.draws, self.sources, self.start.classes)
         except kernel.TooLarge:
             hint = "Take the rates from fewer years."
             raise refusal("this projection needs too many operations", hint=hint) from None
@@ -96,7 +96,7 @@ class Projector:
         return paths.size(self.first), paths.size(self.last)
 
     def _paths(self, cycle: FutureCycle, progress: Progress, only: str | None = None) -> Paths:
-        name, years = cycle.evaluator.scenario.name, self.last - self.first
+        name, years = cycle.future.scenario.name, self.last - self.first
         expressions = {k: v for k, v in self._expressions.items() if only in (None, k)}
         reports = Reports(cycle, expressions, self._has_past)
         check_size(len(self.draws), reports.width)
@@ -147,10 +147,11 @@ class Projector:
             "Where a rate is computed from 'year', that stays at the year which lends the rates, "
             f"so a trend stops there. Only a test such as 'year > {self.first}' sees the real year."
         )
-        return [frozen_year] * self._computes_with_year() + [
+        notes = [frozen_year] if self._computes_with_year() else []
+        return notes + [
             f"'{name}' has values of its own for future years, which are used: from {years[0]} "
             f"to {years[-1]}."
-            for name, years in cycle.evaluator.dated.items()
+            for name, years in cycle.future.years.used.items()
             if years
         ]
 
@@ -169,7 +170,7 @@ class Projector:
         spec, draws = self.model.spec, self.draws
         rates = np.concatenate([stage.reader.nodes for stage in cycle.stages])
         problems = draws.cautions(cycle.cells_behind(rates) | self.start.cells)
-        if self.sources.renewed and not cycle.evaluator.renewed:
+        if self.sources.renewed and not cycle.future.renewed.used:
             message = "'rates random' changes nothing: no rate has a random effect by year"
             hint = "Give one a formula with random(year), or use 'rates resample'."
             problems.append(Problem(message, self.settings.position, hint))
@@ -198,7 +199,7 @@ class Projector:
     def _idle(self, scenario: Scenario) -> list[Problem]:
         """Parts of a scenario that cannot do what they seem to."""
         spec, problems = self.model.spec, []
-        used = names_in(spec, [part for step in spec.cycle for part in expressions_of(step)])
+        used = names_in_cycle(spec)
         for change in scenario.changes:
             if change.name and change.name not in used:
                 message = f"no step uses '{change.name}', so this does not change the population"

@@ -6,16 +6,18 @@ series: the model gives its past, and the run records its future, cycle by cycle
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from seabird import kernel
 from seabird.analyses.project.cycle import FutureCycle
+from seabird.analyses.project.rewriting import Wrapper, rewritten, with_parts_rewritten
 from seabird.analyses.project.run import Run
 from seabird.analyses.project.starting import DRAWS_AT_ONCE
+from seabird.analyses.project.years import names_in_cycle
 from seabird.evaluation.cells import nodes_of
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, Points
@@ -23,12 +25,11 @@ from seabird.graph.arithmetic import ONE, Floats, Indices, Nodes
 from seabird.graph.functions import CachedEvaluator, FedFunction
 from seabird.language.expressions import Expression, Name
 from seabird.likelihood.quantities import Quantities, entries
-from seabird.model.usage import mention, names_used
+from seabird.model.usage import COUNTS, mention, names_used
 from seabird.process.matrices import MatrixAnalysis, born_into
 from seabird.process.steps import expressions_of, names_in, years_passed
 
 _OF_THE_MATRIX = ("lambda", "generation_time", "mean_age_entering(")
-_COUNTS = frozenset({"count(", "deaths("})
 _ABSENT = -1
 
 
@@ -40,23 +41,47 @@ class _Past:
     values: Floats
 
 
-class Reports(Evaluator):
+@frozen
+class _Series(Wrapper):
+    """A count or a rate whose values come from the model's past and the run's future."""
+
+    look_up: Callable[[Expression, Points], Nodes] = field(eq=False)
+
+    def evaluate(self, evaluator: Evaluator, points: Points) -> Nodes:
+        return self.look_up(self.operand, points)
+
+
+class Reports:
+    """Gathers the values of some expressions as a run goes on.
+
+    Args:
+        cycle: The cycle that is run.
+        expressions: What to report, by name.
+        has_past: Whether the model's own numbers are those that the run starts from.
+    """
+
     def __init__(
         self, cycle: FutureCycle, expressions: Mapping[str, Expression], has_past: bool
     ) -> None:
-        """Without `has_past`, the model's own numbers are not those that the run starts from."""
         model, self._draws, self._cycle = cycle.draws.model, cycle.draws, cycle
-        super().__init__(model.spec, model.data)
-        self._ready, self._has_past = False, has_past
-        self._feeds: dict[object, Nodes] = {"cells": nodes_of(self.cells())}
+        self._plain_evaluator = evaluator = Evaluator(model.spec, model.data)
+        self.spec, self.graph, self.classes = model.spec, evaluator.graph, evaluator.classes
+        self._has_past = has_past
+        self._changed = {change.name for change in cycle.future.scenario.changes}
+        self._in_cycle = names_in_cycle(self.spec)
+        self._feeds: dict[object, Nodes] = {"cells": nodes_of(evaluator.cells())}
         self._given: dict[object, Floats] = {"cells": self._draws.cells}
         self._series: dict[Expression, Nodes] = {}
         self._probes: dict[Expression, Nodes] = {}
         self._analysis = MatrixAnalysis(cycle.evaluator)
-        self._years = np.arange(self.spec.years[0], cycle.evaluator.end + 1)
-        self._cycles = cycle.evaluator.end - self.spec.years[-1] + 1
-        self._ready = True
-        groups = {name: entries(self, name, e, self._years) for name, e in expressions.items()}
+        self._years = np.arange(self.spec.years[0], cycle.future.end + 1)
+        self._cycles = cycle.future.end - self.spec.years[-1] + 1
+        definitions = rewritten(self.spec.definitions, self._with_series)
+        view = evaluator.view(evolve(self.spec, definitions=definitions))
+        groups = {
+            name: entries(view, name, self._with_series(expression), self._years)
+            for name, expression in expressions.items()
+        }
         listed = [entry for group in groups.values() for entry in group]
         nodes = np.array([entry.node for entry in listed], np.int32)
         absent = self.graph.has(nodes, kernel.GAP | kernel.PER_ROW)
@@ -81,9 +106,12 @@ class Reports(Evaluator):
             self._given["future", expression] = np.hstack(recorded)
         return self._reader.read(self._given.__getitem__, len(self._draws)), self._reader.columns
 
-    def value(self, expression: Expression, points: Points) -> Nodes:
-        if not (self._ready and self._is_series(expression)):
-            return super().value(expression, points)
+    def _with_series(self, expression: Expression) -> Expression:
+        if self._is_series(expression):
+            return _Series(expression, self._look_up, position=expression.position)
+        return with_parts_rewritten(expression, self._with_series)
+
+    def _look_up(self, expression: Expression, points: Points) -> Nodes:
         if expression not in self._series:
             self._series[expression] = self._new_series(expression)
         table, row = self._series[expression], points.year - self._years[0]
@@ -97,18 +125,18 @@ class Reports(Evaluator):
 
     def _is_series(self, expression: Expression) -> bool:
         """Whether the run must say what this is. Anything else is the same in any year's terms."""
-        name, future = mention(expression), self._cycle.evaluator
+        name = mention(expression)
         if name is None:
             return False
-        if name in (*_COUNTS, *_OF_THE_MATRIX, "marked("):
+        if name in (*COUNTS, *_OF_THE_MATRIX, "marked("):
             return True
         used = names_used(self.spec, expression)
-        if name in self.spec.definitions and name not in future.changed:
-            if name not in future.in_cycle or "deaths(" in used:
+        if name in self.spec.definitions and name not in self._changed:
+            if name not in self._in_cycle or "deaths(" in used:
                 return False
         elif name == "year":
             return False
-        return bool(used & {"year", *_COUNTS, *future.changed})
+        return bool(used & {"year", *COUNTS, *self._changed})
 
     def _new_series(self, expression: Expression) -> Nodes:
         """Inputs for each year and class, and then a row for every other year."""
@@ -116,7 +144,7 @@ class Reports(Evaluator):
         past = self._draws.kept(
             ("series", expression, lag, self._has_past), partial(self._past, expression, lag)
         )
-        gap = self.absent("this has no value in that year", expression.position)
+        gap = self._plain_evaluator.absent("this has no value in that year", expression.position)
         before = self._inputs(("past", expression), past.values.shape[1])
         self._given["past", expression] = past.values
         rows = [np.append(before, gap)[past.columns]]
@@ -147,7 +175,7 @@ class Reports(Evaluator):
             parts = np.array_split(draws.x, -(-len(draws) // DRAWS_AT_ONCE))
             values = np.concatenate([marked.values(part) for part in parts])
             return _Past(columns=self._by_year(columns), values=values)
-        if not years or (not self._has_past and _COUNTS & names_used(self.spec, expression)):
+        if not years or (not self._has_past and COUNTS & names_used(self.spec, expression)):
             columns = self._by_year(np.full(len(years), _ABSENT))
             return _Past(columns=columns, values=np.zeros((len(draws), 0)))
         points = model.classes.points(years)
@@ -163,12 +191,12 @@ class Reports(Evaluator):
 
     def _probe(self, expression: Expression) -> tuple[int, Nodes]:
         """Its nodes in the future cycle, and 1 if they belong to the year in which that ends."""
-        cycle, future, spec = self._cycle, self._cycle.evaluator, self.spec
+        cycle, future, spec = self._cycle, self._cycle.future, self.spec
         name, scalar = mention(expression), (1,) * len(self.classes.shape)
         if name in _OF_THE_MATRIX:
             return 0, self._of_the_matrix(expression).reshape(scalar)
         users = [i for i, s in enumerate(spec.cycle) if name in names_in(spec, expressions_of(s))]
-        if counted := name in _COUNTS:
+        if counted := name in COUNTS:
             lag, years = 0, cycle.sources.cycles
         elif users and name != "marked(":
             lag, years = years_passed(spec, users[0]), cycle.sources.years[users[0]]
@@ -176,8 +204,10 @@ class Reports(Evaluator):
             lag, years = 1, np.minimum(cycle.sources.cycles + 1, spec.years[-1])
         moment = lag * len(spec.cycle)
         start = future.start(years, moment)
-        points = evolve(start, year=start.year + lag, moment=moment, literal=counted)
-        return lag, cycle.blend(_with_rows(future.value(expression, points), points))
+        points = evolve(start, year=start.year + lag, moment=moment)
+        rewrite = future.years.by_calendar if counted else future.years.by_source
+        nodes = cycle.evaluator.value(rewrite(expression), points)
+        return lag, cycle.blend(_with_rows(nodes, points))
 
     def _of_the_matrix(self, expression: Expression) -> Nodes:
         future, matrices = self._cycle.evaluator, self._cycle.matrices
@@ -210,7 +240,7 @@ class Reports(Evaluator):
         self._recorded: dict[bool, list[Floats]] = {False: [], True: []}
         if len(nodes[True]):
             weights = np.append(cycle.matrices.survivors.weights, cycle.matrices.recruits.weights)
-            self._solver = CachedEvaluator(cycle.graph, cycle.evaluator.feeds, weights, nodes[True])
+            self._solver = CachedEvaluator(cycle.graph, cycle.future.feeds, weights, nodes[True])
 
 
 def _with_rows(nodes: Nodes, points: Points) -> Nodes:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from attrs import Factory, define
 
 from seabird.analyses.project.cycle import NEW, FutureCycle, Stage, Threat
-from seabird.analyses.project.future import Feed
+from seabird.analyses.project.feeds import Feed
 from seabird.analyses.project.sources import spans
 from seabird.errors import Position, Problem, refusal
 from seabird.graph.arithmetic import Floats, Indices, Mask
 from seabird.graph.functions import FedFunction
+from seabird.process.propagation import Trajectory
 from seabird.process.steps import years_passed
 
 
@@ -21,19 +24,29 @@ class _Trouble:
 
 
 class Run:
-    """`numbers` has a row for each draw, and a column for each class that the cycle keeps."""
+    """The numbers of birds in every draw, as a future cycle is repeated.
+
+    Args:
+        cycle: The compiled cycle.
+        start: The numbers at the first census point, by draw and class.
+        year: The year of that census point.
+        by_chance: Whether birds are whole, and die, move and breed by chance.
+        has_past: Whether the model's own numbers stand for the years before `year`.
+
+    Attributes:
+        numbers: A row for each draw, and a column for each class that the cycle keeps.
+    """
 
     def __init__(
         self, cycle: FutureCycle, start: Floats, year: int, by_chance: bool, has_past: bool
     ) -> None:
-        """With `has_past`, the model's own numbers stand for the years before `year`."""
         self.cycle, self.draws, self.year = cycle, cycle.draws, year
         self.numbers = np.ascontiguousarray(start[:, cycle.held])
         self.source: Indices = np.zeros(len(start), np.int64)
         self.threat_rates: dict[int, Floats] = {}
         self._by_chance, self._has_past, self._steps = by_chance, has_past, len(cycle.stages)
-        self._begins = year * self._steps
-        self._history: dict[int, Floats] = {}  # by the steps since the year 0
+        self._first_year = year
+        self._trajectory: Trajectory[Floats] = Trajectory(self._steps)
         self._steady: dict[FedFunction, Floats] = {}
         self._troubles: dict[tuple[str, Position | None], _Trouble] = {}
         self._keys = self.draws.keys(len(start), "birds")
@@ -49,15 +62,18 @@ class Run:
         self._pass(self._by_chance, watch)
 
     def advance(self) -> None:
+        """Moves to the next census point, and forgets the numbers that no step will ask for."""
         self.year += 1
-        now = self.year * self._steps
-        self.numbers = self._history[now]
-        feeds = self.cycle.evaluator.feeds
-        oldest = now + min(feed.when for feed in feeds if feed.kind != "effects")
-        named = {feed.when for feed in feeds if feed.kind == "past"}
-        self._history = {k: v for k, v in self._history.items() if k >= oldest or k in named}
+        before, feeds = self._trajectory.before, self.cycle.future.feeds
+        self.numbers = before[self.year, 0]
+        lag = min(feed.when for feed in feeds if feed.kind != "effects")
+        oldest = divmod(self.year * self._steps + lag, self._steps)
+        named = {divmod(feed.when, self._steps) for feed in feeds if feed.kind == "past"}
+        for time in [time for time in before if time < oldest and time not in named]:
+            del before[time]
 
     def read(self, reader: FedFunction) -> Floats:
+        """A reader's values in the cycle in hand, with a row for each draw."""
         if reader in self._steady:
             return self._steady[reader]
         values = reader.read(self.supply, len(self.numbers))
@@ -66,6 +82,7 @@ class Run:
         return values
 
     def supply(self, feed: Feed) -> Floats:
+        """The values of a feed in the cycle in hand, with a row for each draw."""
         count = len(self.numbers)
         match feed.kind:
             case "cells":
@@ -78,9 +95,11 @@ class Run:
                 return self.threat_rates.get(feed.when, np.zeros(count))[:, None]
             case "effects":
                 return self._effects(feed.name, self.year + feed.when)
-            case "nudges":
-                return np.zeros((count, len(self.cycle.evaluator.feeds[feed])))
-        return self._numbers_at(feed.when + (feed.kind == "numbers") * self.year * self._steps)
+            case "perturbations":
+                return np.zeros((count, len(self.cycle.future.feeds[feed])))
+            case "numbers":
+                return self._numbers_at(self.year * self._steps + feed.when)
+        return self._numbers_at(feed.when)
 
     def warnings(self) -> list[Problem]:
         problems = []
@@ -93,14 +112,20 @@ class Run:
         return problems
 
     def _pass(self, by_chance: bool, watch: bool) -> None:
-        now = self.year * self._steps
-        numbers = self._history[now] = self.numbers
-        for index, stage in enumerate(self.cycle.stages):
-            values = self.read(stage.reader)
-            if watch:
-                self._watch(index, stage, values, numbers)
-            chance = (self._keys, self._labels(index, stage)) if by_chance else ()
-            numbers = self._history[now + index + 1] = stage.flow.carry(numbers, values, *chance)
+        step = partial(self._apply_step, by_chance=by_chance, watch=watch)
+        after = self._trajectory.run_cycle(self.year, self.numbers, step)
+        self._trajectory.before[self.year + 1, 0] = after
+
+    def _apply_step(
+        self, _year: int, index: int, numbers: Floats, by_chance: bool, watch: bool
+    ) -> Floats:
+        stage = self.cycle.stages[index]
+        values = self.read(stage.reader)
+        if watch:
+            self._watch(index, stage, values, numbers)
+        if by_chance:
+            return stage.flow.carry(numbers, values, self._keys, self._labels(index, stage))
+        return stage.flow.carry(numbers, values)
 
     def _labels(self, index: int, stage: Stage) -> np.ndarray:
         """Random numbers that depend on an edge's ends, and not on which other edges there are."""
@@ -133,13 +158,11 @@ class Run:
         if not due:
             return
         self._pass(by_chance=False, watch=False)
-        now, rates = self.year * self._steps, {}
+        before, rates = self._trajectory.before, {}
         for number, threat in due.items():
             # A step after new_year is struck a cycle before the others.
             struck = self._struck(threat, 0) | self._struck(threat, 1)
-            at_risk = sum(
-                self._history[now + k][:, row].sum(axis=1) for k, row in enumerate(struck)
-            )
+            at_risk = sum(before[self.year, k][:, row].sum(axis=1) for k, row in enumerate(struck))
             deaths = self.read(threat.number)[:, 0]
             if not np.isfinite(deaths).all():
                 raise refusal("the number of deaths is not finite", threat.change.position)
@@ -154,15 +177,15 @@ class Run:
 
     def _struck(self, threat: Threat, ahead: int) -> Mask:
         def supply(feed: Feed) -> Floats:
-            return self.supply(feed) + ahead * (feed.kind == "cycle")
+            return self.supply(feed) + ahead if feed.kind == "cycle" else self.supply(feed)
 
         values = threat.strikes.read(supply, len(self.numbers))
         return (values.max(axis=0) > 0)[threat.strikes.columns]
 
     def _numbers_at(self, when: int) -> Floats:
-        if when >= self._begins:
-            return self._history[when]
         year, step = divmod(when, self._steps)
+        if year >= self._first_year:
+            return self._trajectory.before[year, step]
         if not self._has_past or year not in self.cycle.spec.years:
             message = f"the cycle needs the numbers of {year}, which this start does not give"
             raise refusal(message, Position(str(self.cycle.spec.path)))
@@ -170,7 +193,7 @@ class Run:
 
     def _effects(self, name: str, year: int) -> Floats:
         """New random effects, except where the data have something to say of that year's."""
-        draws, effects = self.draws, self.cycle.evaluator.renewed[name]
+        draws, effects = self.draws, self.cycle.future.renewed.used[name]
         axis = [each.name for each in effects.axes].index("year")
         count = len(effects.cells) // effects.shape[axis]
         values = draws.generator("effects", name, year).normal(size=(len(draws), count))

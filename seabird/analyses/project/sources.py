@@ -1,4 +1,4 @@
-"""Which model years lend their rates to the future, and which classes can hold birds."""
+"""The source years: those model years whose rates a projection uses."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ import numpy as np
 from attrs import frozen
 
 from seabird import kernel
-from seabird.analyses.project.changes import Lenient
 from seabird.analyses.project.draws import Draws
-from seabird.analyses.project.future import Feed, FutureEvaluator
+from seabird.analyses.project.future import Future
 from seabird.errors import InputError, refusal
-from seabird.graph.arithmetic import ZERO, Indices, Mask, Nodes
+from seabird.graph.arithmetic import Indices, Mask, Nodes
 from seabird.model.spec import Projection
-from seabird.process.steps import StepRates, step_rates, years_passed
+from seabird.process.reachability import occupied_in_any_cycle
+from seabird.process.steps import StepRates, years_passed
 
 
 @frozen(kw_only=True, eq=False)
@@ -28,26 +28,14 @@ class Sources:
     description: str = ""
 
 
-def occupied(steps: Sequence[StepRates], start: Mask) -> list[Mask]:
-    """The classes that can hold birds just before each step, in any cycle after `start`."""
-    masks = [start.copy(), *(np.zeros_like(start) for _ in steps[1:])]
-    count = -1
-    while count != (count := sum(int(mask.sum()) for mask in masks)):
-        for index, rates in enumerate(steps):
-            after = masks[(index + 1) % len(steps)]
-            after[rates.moves.targets[masks[index][rates.moves.origins]]] = True
-            if rates.recruits is not None:
-                after |= (rates.recruits != ZERO).any(axis=0)
-    return masks
-
-
 def rates_in_use(rates: StepRates, classes: Mask) -> Nodes:
-    """A row of nodes for each year."""
+    """The rates that apply to birds in these classes, with a row for each year."""
     moves = rates.moves.weights[:, classes[rates.moves.origins]]
     return moves if rates.recruits is None else np.hstack([moves, rates.recruits])
 
 
 def choose_sources(draws: Draws, settings: Projection, start: Mask) -> Sources:
+    """The source years for a choice of `rates`, given the classes that hold birds at the start."""
     survey = _Survey(draws, settings, start)
     return survey.latest() if settings.span is None else survey.cycles_in_span()
 
@@ -59,16 +47,13 @@ class _Survey:
         spec = self._spec = draws.model.spec
         self._draws, self._settings, self._renew = draws, settings, settings.rates == "random"
         end = spec.years[-1] + (settings.years or 1)
-        evaluator = self._evaluator = FutureEvaluator(spec, draws.model.data, end, self._renew)
-        graph = evaluator.graph
-        evaluator.guards = Lenient(graph, evaluator.classes)
+        future = Future(spec, draws.model.data, end, renew=self._renew, lenient=True)
+        graph = self._graph = future.graph
         self._years = np.arange(spec.years[0], spec.years[-1] + 2)
-        steps = []
-        for evaluator.now in range(len(spec.cycle)):
-            points = evaluator.start(self._years, evaluator.now)
-            steps.append(step_rates(evaluator, evaluator.now, points))
-        self._rates = list(map(rates_in_use, steps, occupied(steps, start)))
-        self._cells = evaluator.feeds[Feed("cells")]
+        everywhere = np.ones(future.classes.count, bool)
+        steps = [future.step(k, self._years, everywhere)[0] for k in range(len(spec.cycle))]
+        self._rates = list(map(rates_in_use, steps, occupied_in_any_cycle(steps, start)))
+        self._cells = future.cell_nodes
         self._known: list[Mask] = []
         self._idle = []
         for rates in self._rates:
@@ -127,7 +112,7 @@ class _Survey:
         return Sources(years=years, cycles=cycles, resampled=resampled, description=text)
 
     def _refusal(self, index: int, row: int) -> InputError:
-        step, graph, rates = self._spec.cycle[index], self._evaluator.graph, self._rates[index][row]
+        step, graph, rates = self._spec.cycle[index], self._graph, self._rates[index][row]
         cure = ", or choose other years with 'rates'"
         if self._years[row] > self._spec.years[-1]:
             return refusal(

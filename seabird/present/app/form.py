@@ -15,7 +15,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from seabird import limits
-from seabird.analyses.project.outcome import BASELINE
+from seabird.analyses.project.future import BASELINE
 from seabird.errors import InputError
 from seabird.language.blocks import phrase_of
 from seabird.language.literals import is_number, label_of
