@@ -29,6 +29,12 @@ def generation_time(
 
     `fecundities` are relative to a mature bird's. Their last axis runs over ages from
     `first_breeding`, and older birds are mature.
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+        growth: Yearly growth, where 1 is a stable population.
+        fecundities: Fecundity at each age from `first_breeding`, relative to a mature bird's.
     """
     s = checks.SURVIVAL(survival)
     return _generation_time(
@@ -49,6 +55,12 @@ def max_growth(
     """The growth at which log growth times generation time is `allometry`.
 
     This solves equation 2.2 (4.4), or 4.10 with `fecundities`, exactly.
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+        fecundities: Fecundity at each age from `first_breeding`, relative to a mature bird's.
+        allometry: The allometric constant, which is about 1 for birds.
     """
     s, age = checks.SURVIVAL(survival), checks.FIRST_BREEDING(first_breeding)
     relative = np.atleast_1d(FECUNDITIES(fecundities))
@@ -62,28 +74,50 @@ def max_growth(
 
 
 def max_growth_quadratic(survival: ArrayLike, first_breeding: ArrayLike) -> Array:
-    """Niel & Lebreton's first-order approximation to `max_growth`, which is a little lower."""
+    """Niel & Lebreton's first-order approximation to `max_growth`, which is a little lower.
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+    """
     s, age = checks.SURVIVAL(survival), checks.FIRST_BREEDING(first_breeding)
     middle = s * age - s + age + 1
     return (middle + np.sqrt(middle**2 - 4 * s * age**2)) / (2 * age)
 
 
 def adjusted_first_breeding(earliest: ArrayLike, mature: ArrayLike) -> Array:
-    """An age to use when fecundity rises from `earliest` to `mature` by unknown steps (4.3)."""
+    """An age to use when fecundity rises from `earliest` to `mature` by unknown steps (4.3).
+
+    Args:
+        earliest: The earliest age of breeding.
+        mature: The age of full fecundity.
+    """
     first = checks.FIRST_BREEDING(earliest)
     rise = Allowed(name="the time from first breeding to maturity")(np.asarray(mature) - first)
     return first + np.minimum(1, rise / 2)
 
 
 def overharvest(estimated: ArrayLike, actual: ArrayLike) -> Array:
-    """The share by which a PBR is too high, given estimated and actual maximum growth (4.11)."""
+    """The share by which a PBR is too high, given estimated and actual maximum growth (4.11).
+
+    Args:
+        estimated: The maximum growth that was used.
+        actual: The true maximum growth.
+    """
     return (checks.LAMBDA_MAX(estimated) - 1) / (checks.LAMBDA_MAX(actual) - 1) - 1
 
 
 def without_harvest(
     rate: ArrayLike, harvest: ArrayLike, *, rate_se: ArrayLike = 0.0, harvest_se: ArrayLike = 0.0
 ) -> tuple[Array, Array]:
-    """What growth or survival would be with no harvest, and its standard error (2.3.1)."""
+    """What growth or survival would be with no harvest, and its standard error (2.3.1).
+
+    Args:
+        rate: Yearly growth or survival, under the harvest.
+        harvest: The yearly harvest rate.
+        rate_se: The standard error of `rate`.
+        harvest_se: The standard error of `harvest`.
+    """
     spared = 1 - HARVEST_RATE(harvest)
     natural = Allowed(name="the rate")(rate) / spared
     error = Allowed(name="a standard error")
@@ -91,7 +125,11 @@ def without_harvest(
 
 
 def controlling_harvest_rate(lambda_max: ArrayLike) -> Array:
-    """The yearly harvest rate that halts a population growing at `lambda_max` (2.3.1)."""
+    """The yearly harvest rate that halts a population growing at `lambda_max` (2.3.1).
+
+    Args:
+        lambda_max: Maximum yearly growth.
+    """
     return 1 - 1 / checks.LAMBDA_MAX(lambda_max)
 
 

@@ -35,7 +35,15 @@ def stable_birds_per_pair(
     juvenile_survival: ArrayLike,
     share_breeding: ArrayLike,
 ) -> Array:
-    """Birds aged 1 or more for each pair that breeds in a year, when all rates are known (3.2)."""
+    """Birds aged 1 or more for each pair that breeds in a year, when all rates are known (3.2).
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+        growth: Yearly growth, where 1 is a stable population.
+        juvenile_survival: Yearly survival before first breeding.
+        share_breeding: The share of adults that breed in a year.
+    """
     s = checks.SURVIVAL(survival)
     return _birds_per_pair(
         s,
@@ -49,7 +57,13 @@ def stable_birds_per_pair(
 def attainable_growth(
     survival: ArrayLike, first_breeding: ArrayLike, *, biennial: bool = False
 ) -> Array:
-    """The fastest growth of the chapter's matrix model, with one chick a pair (table 3.5)."""
+    """The fastest growth of the chapter's matrix model, with one chick a pair (table 3.5).
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+        biennial: Whether successful pairs breed only every second year.
+    """
     s, age = checks.SURVIVAL(survival), checks.FIRST_BREEDING(first_breeding)
     most = _most_recruits(s, age, biennial)
     return bisect(lambda growth: _recruits_needed(s, age, growth) - most, s, s + 1)
@@ -71,6 +85,17 @@ def birds_per_pair(
 
     Growth is uniform within `window` of `growth`, and equation 3.10 holds within `tolerance`.
     `min_juvenile_survival=survival` gives the alternative model of equation 3.4.
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+        biennial: Whether successful pairs breed only every second year.
+        growth: Yearly growth, where 1 is a stable population.
+        cv: The coefficient of variation of the count.
+        tolerance: How closely equation 3.10 must hold.
+        window: How far growth may be from `growth`.
+        min_juvenile_survival: The lowest yearly survival before first breeding.
+        seed: A seed, or a NumPy generator.
     """
     from scipy.stats import qmc
 
@@ -120,7 +145,16 @@ def pbr_per_pair(
     cv: ArrayLike = 0.0,
     seed: int | np.random.Generator = 0,
 ) -> Array:
-    """Tau of equation 3.11: the PBR is this, times the recovery factor, times the pairs."""
+    """Tau of equation 3.11: the PBR is this, times the recovery factor, times the pairs.
+
+    Args:
+        survival: Yearly adult survival.
+        first_breeding: The age at first breeding.
+        biennial: Whether successful pairs breed only every second year.
+        growth: Yearly growth, where 1 is a stable population.
+        cv: The coefficient of variation of the count.
+        seed: A seed, or a NumPy generator.
+    """
     birds = birds_per_pair(
         survival, first_breeding, biennial=biennial, growth=growth, cv=cv, seed=seed
     )

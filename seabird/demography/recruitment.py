@@ -22,7 +22,12 @@ RECRUITMENT = Allowed(name="the chance of first breeding", high=1, ends="(]")
 
 
 def constant_recruitment(probability: ArrayLike, *, earliest: int) -> Array:
-    """A curve that is the same at every age from `earliest` (equation 5.15)."""
+    """A curve that is the same at every age from `earliest` (equation 5.15).
+
+    Args:
+        probability: The yearly probability of first breeding.
+        earliest: The earliest age of breeding.
+    """
     return RECRUITMENT(probability)[..., None] * (np.arange(CURVE_AGES) >= EARLIEST(earliest))
 
 
@@ -32,6 +37,12 @@ def rising_recruitment(
     """A logistic curve that is `intercept` on the logit scale at age `earliest` (5.14).
 
     It stays level after the age `plateau`, if that is given (5.16).
+
+    Args:
+        intercept: The logit of the probability at age `earliest`.
+        slope: The yearly rise in that logit.
+        earliest: The earliest age of breeding.
+        plateau: The age at which the rise ends.
     """
     ages = np.arange(CURVE_AGES, dtype=float)
     if plateau is not None:
@@ -42,14 +53,26 @@ def rising_recruitment(
 def peaked_recruitment(
     intercept: ArrayLike, slope: ArrayLike, *, earliest: int, peak: int
 ) -> Array:
-    """A logistic curve that falls after the age `peak` as fast as it rose (equation 5.17)."""
+    """A logistic curve that falls after the age `peak` as fast as it rose (equation 5.17).
+
+    Args:
+        intercept: The logit of the probability at age `earliest`.
+        slope: The yearly rise in that logit.
+        earliest: The earliest age of breeding.
+        peak: The age of the highest probability.
+    """
     top = Allowed(name="the peak's age", low=earliest)(peak)
     years = top - earliest - np.abs(np.arange(CURVE_AGES) - top)
     return _logistic_curve(intercept, slope, years, earliest)
 
 
 def first_return_ages(survival: ArrayLike, returning: ArrayLike) -> Array:
-    """The share of returning birds that first return at each age (equations 5.3 and 5.7)."""
+    """The share of returning birds that first return at each age (equations 5.3 and 5.7).
+
+    Args:
+        survival: Yearly survival before first return.
+        returning: A curve of the probability of first return, by age.
+    """
     return first_breeding_ages(survival, returning)
 
 
@@ -64,6 +87,12 @@ def first_breeding_ages(
 
     With a `returning` curve, a bird breeds at least a year after its return. `emigration` comes off
     the survival of pre-breeders, and gives the ages seen in a study area instead of the true ones.
+
+    Args:
+        survival: Yearly survival before first breeding.
+        recruitment: A curve of the probability of first breeding, by age.
+        returning: A curve of the probability of first return, by age.
+        emigration: The yearly rate at which pre-breeders leave the study area.
     """
     s = checks.SURVIVAL(survival)
     staying = _staying(s, emigration)
@@ -92,6 +121,10 @@ def mean_age(by_age: ArrayLike, *, oldest: int | None = None) -> Array:
     """The mean of shares or counts whose last axis is age, from 0 (5.1, 5.2, 5.5 and 5.6).
 
     Observed counts give the naive estimate. `oldest` drops ages that a study has not reached.
+
+    Args:
+        by_age: Shares or counts, by age.
+        oldest: The oldest age that the study has reached.
     """
     amounts = np.atleast_1d(Allowed(name="a share or count")(by_age))
     if oldest is not None:
@@ -113,6 +146,13 @@ def mean_first_breeding(
 
     With `emigration` (5.11) or the `oldest` age that a study reaches (5.10), it is the mean that
     the study would see. The difference from the mean without them is the bias.
+
+    Args:
+        survival: Yearly survival before first breeding.
+        probability: The yearly probability of first breeding.
+        earliest: The earliest age of breeding.
+        emigration: The yearly rate at which pre-breeders leave the study area.
+        oldest: The oldest age that the study has reached.
     """
     waiting = _staying(checks.SURVIVAL(survival), emigration) * (1 - RECRUITMENT(probability))
     first = EARLIEST(earliest)
@@ -135,6 +175,14 @@ def share_breeding_by_age(
     """A curve of the share of living biennial birds that breed at each age (section 5.5.1).
 
     A success forces a year's rest. The last three arguments are chances of breeding next year.
+
+    Args:
+        recruitment: A curve of the probability of first breeding, by age.
+        returning: A curve of the probability of first return, by age.
+        success: Breeding success.
+        after_failure: The probability of breeding in the year after a failure.
+        after_rest: The same, after the rest that follows a success.
+        after_skipping: The same, after a year that was skipped.
     """
     recruits = _curve(recruitment)
     returns = np.zeros(1) if returning is None else _curve(returning)
@@ -168,6 +216,12 @@ def stable_population(
     """Growth, and birds aged 1 or more for each pair, given a curve of the share breeding (5.5.1).
 
     `success` runs to age 1, `second_year_survival` from 1 to 2, and `survival` after that.
+
+    Args:
+        share_breeding: A curve of the share of birds that breed, by age.
+        survival: Yearly adult survival.
+        second_year_survival: Survival from age 1 to 2.
+        success: Breeding success, up to age 1.
     """
     curve, s = _curve(share_breeding), checks.SURVIVAL(survival)
     second = Allowed(name="second-year survival", high=1, ends="(]")(second_year_survival)

@@ -36,6 +36,11 @@ def minimum_population(estimate: ArrayLike, cv: ArrayLike, *, exact: bool = Fals
     """The 20th percentile of a lognormal population whose median is `estimate`.
 
     By default this is equation 2.6, which is a little below the `exact` equation 2.3.
+
+    Args:
+        estimate: The estimated number of birds.
+        cv: The coefficient of variation of the count.
+        exact: Use the exact percentile of equation 2.3.
     """
     spread = checks.CV(cv)
     if exact:
@@ -46,7 +51,13 @@ def minimum_population(estimate: ArrayLike, cv: ArrayLike, *, exact: bool = Fals
 def estimate_from_interval(
     lower: ArrayLike, upper: ArrayLike, level: float = 0.95
 ) -> tuple[Array, Array]:
-    """The median and CV of the lognormal that has this interval (equations 2.4 and 2.5)."""
+    """The median and CV of the lognormal that has this interval (equations 2.4 and 2.5).
+
+    Args:
+        lower: The lower end of the interval.
+        upper: Its upper end.
+        level: The share that it holds, such as 0.95.
+    """
     low, high = checks.bound("lower")(lower), checks.bound("upper")(upper)
     if np.any(high < low):
         raise refusal("the lower bound is above the upper bound", hint="Swap them.")
@@ -58,33 +69,60 @@ def estimate_from_interval(
 
 
 def pbr(lambda_max: ArrayLike, n_min: ArrayLike, recovery: ArrayLike) -> Array:
-    """The extra deaths a year that a population can bear (equation 2.1)."""
+    """The extra deaths a year that a population can bear (equation 2.1).
+
+    Args:
+        lambda_max: Maximum yearly growth.
+        n_min: The minimum population.
+        recovery: The recovery factor, from above 0 to 1.
+    """
     return max_harvest_rate(lambda_max) * checks.POPULATION(n_min) * RECOVERY(recovery)
 
 
 def max_harvest_rate(lambda_max: ArrayLike) -> Array:
-    """The yearly share that a healthy, exactly counted population can lose (equation 2.9)."""
+    """The yearly share that a healthy, exactly counted population can lose (equation 2.9).
+
+    Args:
+        lambda_max: Maximum yearly growth.
+    """
     return (checks.LAMBDA_MAX(lambda_max) - 1) / 2
 
 
 def allowable_harvest_rate(
     lambda_max: ArrayLike, cv: ArrayLike, recovery: ArrayLike, *, exact: bool = False
 ) -> Array:
-    """The PBR as a share of the estimated population (equation 2.8)."""
+    """The PBR as a share of the estimated population (equation 2.8).
+
+    Args:
+        lambda_max: Maximum yearly growth.
+        cv: The coefficient of variation of the count.
+        recovery: The recovery factor, from above 0 to 1.
+        exact: Use the exact percentile of equation 2.3.
+    """
     return pbr(lambda_max, minimum_population(1.0, cv, exact=exact), recovery)
 
 
 def risk_ratio(deaths: ArrayLike, limit: ArrayLike) -> Array:
-    """Yearly deaths over the PBR. Above 1, the deaths may not be sustainable."""
+    """Yearly deaths over the PBR. Above 1, the deaths may not be sustainable.
+
+    Args:
+        deaths: Deaths a year.
+        limit: The PBR.
+    """
     return checks.DEATHS(deaths) / Allowed(name="the PBR", ends="(]")(limit)
 
 
 def recovery_factor(status: str) -> float:
-    """The factor that section 2.2.3 suggests for an IUCN category, given by name or code."""
+    """The factor that section 2.2.3 suggests for an IUCN category, given by name or code.
+
+    Args:
+        status: The category, such as `vulnerable` or `VU`.
+    """
     return STATUSES[iucn_category(status)][1]
 
 
 def iucn_category(status: str) -> str:
+    """The full name of a category that is given by name or code."""
     words = " ".join(status.casefold().replace("_", " ").replace("-", " ").split())
     words = words.replace("crit.", "critically")
     for name, (code, _) in STATUSES.items():
@@ -97,7 +135,11 @@ def iucn_category(status: str) -> str:
 
 
 def typical_life_history(genus: str) -> tuple[float, float, bool]:
-    """Survival, age at first breeding and whether biennial, as appendix A assumes for a genus."""
+    """Survival, age at first breeding and whether biennial, as appendix A assumes for a genus.
+
+    Args:
+        genus: The genus, such as `Diomedea`.
+    """
     if (name := genus.strip().capitalize()) in LIFE_HISTORIES:
         return LIFE_HISTORIES[name]
     raise refusal(

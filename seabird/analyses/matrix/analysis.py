@@ -33,6 +33,7 @@ _OLDEST_SHOWN = 100
 
 
 def analyse_matrix(model: CompiledModel, parameters: Parameters, options: MatrixOptions) -> Matrix:
+    """The long-run behaviour of one cycle, for each draw of the parameters."""
     spec, year, seed = model.spec, options.year, options.seed
     settings = Projection() if year is None else settings_of(spec, rates=f"mean {year}")
     check_size(len(parameters.x), len(model.cells) + 10 * model.classes.count)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from attrs import frozen
 
-from seabird.analyses.project.result import METHODS
+from seabird.analyses.project.result import method_text, shown_numbers, titled
 from seabird.errors import Problem
 from seabird.results.provenance import Provenance
 from seabird.results.result import Result
@@ -75,7 +75,7 @@ class Matrix(Result):
             for what, value in (("chance of", each.chance), ("mean age on", each.mean_age))
         }
         ages = {name: each.ages for name, each in self.entering.items()}
-        numbers = ("median", "lower", "upper")[: 3 if self.draws > 1 else 1]
+        numbers = shown_numbers(self.draws)
 
         def table(title: str, key: str, named: Mapping[str, Summary | None], show: bool) -> Table:
             rows = [{key: name} | each.to_dict() for name, each in named.items() if each]
@@ -108,13 +108,14 @@ class Matrix(Result):
             for age in ages
             if age - ages[0] < 3 or (age % 5 == 0 and age <= 20) or (age % 10 == 0 and age <= 50)
         ]
-        return [*super().shown_tables(), *[Table.of("A cohort's fate", rows)] * bool(rows)]
+        shown = super().shown_tables()
+        if rows:
+            shown.append(Table.of("A cohort's fate", rows))
+        return shown
 
     def headline(self) -> list[str]:
-        variant = self.provenance.variant
-        draws = f" Intervals hold 95% of {self.draws:,} draws." * (self.draws > 1)
-        title = f"Matrix analysis of {self.title}" + f" ({variant})" * (variant != "base")
-        return [title, METHODS[self.parameters] + draws, *self.notes]
+        title = titled("Matrix analysis", self.title, self.provenance.variant)
+        return [title, method_text(self.parameters, self.draws), *self.notes]
 
 
 def _by_age(title: str, key: str, named: Mapping[str, Mapping[int, Summary]]) -> Table:

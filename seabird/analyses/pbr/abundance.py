@@ -17,6 +17,7 @@ BIRDS_PER_PAIR = Allowed(name="birds for each pair", low=2, high=1000)
 
 
 def record_size(case: Case, result: Assessment, rng: np.random.Generator) -> None:
+    """Adds the population and its minimum to `result`, from a count of birds or of pairs."""
     if case.population is not None and case.pairs is not None:
         raise refusal("both a population and pairs are given", hint="Give only one of them.")
     if case.pairs is None and case.birds_per_pair is not None:

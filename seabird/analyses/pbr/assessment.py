@@ -19,6 +19,7 @@ RECOVERY = Allowed(
 
 
 def assess(case: Case, rng: np.random.Generator) -> Assessment:
+    """One species' PBR, and its risk ratio if deaths are given."""
     result = Assessment()
     lambda_max = _max_growth(case, result)
     record_size(case, result, rng)

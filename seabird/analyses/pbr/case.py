@@ -17,7 +17,7 @@ INTERVAL = (0.025, 0.975)
 
 @frozen(kw_only=True, eq=False)
 class Case:
-    """Each array is one value, or draws that line up with all the other draws."""
+    """One species' inputs. Each array is one value, or draws that line up with the others."""
 
     survival: Array | None = None
     first_breeding: Array | None = None
@@ -39,6 +39,7 @@ class Case:
     deaths: Array | None = None
 
     def life_history(self) -> tuple[Array, Array]:
+        """Adult survival and the age at first breeding, which must both have been given."""
         if self.survival is None or self.first_breeding is None:
             raise refusal(
                 f"{'adult survival' if self.survival is None else 'the age at first breeding'} "
@@ -50,7 +51,7 @@ class Case:
 
 @frozen(kw_only=True, eq=False)
 class Assessment:
-    """`values` holds the median of whatever is uncertain, and `intervals` the rest about it."""
+    """One species' results. `values` has the median of each, and `intervals` its spread."""
 
     values: dict[str, float] = Factory(dict)
     intervals: dict[str, Summary] = Factory(dict)
@@ -58,6 +59,7 @@ class Assessment:
     warnings: list[str] = Factory(list)
 
     def record(self, name: str, value: float | Array | WeightedSample) -> None:
+        """Keeps a number, or the summary of its draws."""
         if isinstance(value, WeightedSample):
             quantiles = (float(value.quantile(share)) for share in (0.5, *INTERVAL))
             found = Summary(float(value.mean()), *quantiles)

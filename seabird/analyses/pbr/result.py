@@ -46,6 +46,8 @@ SPECIES_COLUMNS = {
 
 
 class Removals(Result):
+    """Potential biological removal, for one species or a table of them."""
+
     kind: ClassVar[str] = "pbr"
 
     def __init__(self, run: Assessments) -> None:
@@ -83,7 +85,9 @@ class Removals(Result):
             for name, method in entry.assessment.methods.items()
         )
         limit = _figure("pbr", self._run.entries[0].assessment.values["pbr"])
-        title = "Potential biological removal" + f": {limit} deaths a year" * self._single
+        title = "Potential biological removal"
+        if self._single:
+            title += f": {limit} deaths a year"
         return [title, "Methods, numbered as in Dillingham (2009):", *map(_printable, methods)]
 
     def shown_tables(self) -> list[Table]:

@@ -55,6 +55,8 @@ FEW_DRAWS = 100
 
 @frozen(kw_only=True, eq=False)
 class SpeciesAssessment:
+    """One species' settings and results."""
+
     species: str | None
     settings: Settings
     assessment: Assessment
@@ -62,6 +64,8 @@ class SpeciesAssessment:
 
 @frozen(kw_only=True, eq=False)
 class Assessments:
+    """Every species' assessment, and the files that were read."""
+
     entries: list[SpeciesAssessment]
     seed: int
     files: list[Origin]

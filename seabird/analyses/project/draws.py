@@ -29,7 +29,10 @@ _AS_DATA = (
 
 @frozen(kw_only=True, eq=False)
 class Parameters:
-    """Rows of the search scale. `doubts` says, by cell, why one's uncertainty is not in them."""
+    """Draws of the free cells, as rows of the search scale.
+
+    `doubts` says, by cell, why its uncertainty is not in them.
+    """
 
     x: Floats
     method: str  # fixed, mpd, hessian or chain
@@ -39,6 +42,8 @@ class Parameters:
 
 
 class Draws:
+    """The values of every cell in each draw, and streams of random numbers for each purpose."""
+
     def __init__(self, model: CompiledModel, parameters: Parameters, seed: int) -> None:
         self.model, self.parameters, self.seed = model, parameters, seed
         self.x, self.warnings = parameters.x, list(parameters.warnings)
@@ -78,6 +83,7 @@ class Draws:
         return np.random.default_rng([self.seed, zlib.crc32(repr(purpose).encode())])
 
     def keys(self, count: int, *purpose: object) -> NDArray[np.uint64]:
+        """Keys for the kernel's counter-based random numbers."""
         return self.generator(*purpose).integers(2**64, size=count, dtype=np.uint64)
 
     def cells_behind(self, nodes: Nodes) -> Mask:
@@ -85,16 +91,18 @@ class Draws:
         return self.model.graph.live(nodes)[nodes_of(self.model.cells)]
 
     def chosen(self, mask: Mask) -> list[Cell]:
+        """The cells that a mask marks."""
         return [self.model.cells[index] for index in np.flatnonzero(mask)]
 
     def require_known(self, needed: Mask, what: str, cure: str = "") -> None:
+        """Refuses `what` if it needs a cell that has no value."""
         if cells := self.chosen(needed & self.unknown):
-            raise refusal(
-                f"{what} needs {_names(cells)}, of which the data say nothing",
-                cells[0].position,
-                "Give a value with 'fixed', or share a cell with years or classes that have data"
-                f"{cure}." + _AS_DATA * any(cell.prior for cell in cells),
-            )
+            message = f"{what} needs {_names(cells)}, of which the data say nothing"
+            hint = "Give a value with 'fixed', or share a cell with years or classes that have data"
+            hint += f"{cure}."
+            if any(cell.prior for cell in cells):
+                hint += _AS_DATA
+            raise refusal(message, cells[0].position, hint)
 
     def past_numbers(self, year: int, step: int = 0) -> Floats:
         """The model's own numbers in every class, just before a step."""
@@ -165,6 +173,7 @@ class Draws:
 
 
 def check_size(draws: int, each: int) -> None:
+    """Refuses more draws than can be held, where each has this many values."""
     if draws * each > MOST_NUMBERS:
         raise refusal(
             f"{draws:,} draws of {each:,} values each are more than can be held",

@@ -48,6 +48,8 @@ class Paths:
 
 @frozen(kw_only=True)
 class Reported:
+    """One entry of a report."""
+
     group: str  # such as `pairs`
     keys: tuple[tuple[str, str], ...]  # such as `("year", "2024")`
     value: Summary
@@ -55,6 +57,8 @@ class Reported:
 
 @frozen(kw_only=True)
 class Level:
+    """The birds in one level of a dimension, and their share of all birds."""
+
     year: int
     dimension: str
     level: str
@@ -64,7 +68,7 @@ class Level:
 
 @frozen(kw_only=True)
 class Threshold:
-    """`by_year` has the chance of having been below it, at any census up to each future year."""
+    """The risk of falling below a threshold. `by_year` is the cumulative risk."""
 
     text: str
     chance_at_end: float
@@ -88,6 +92,8 @@ class Counterfactuals:
 
 @frozen(kw_only=True, eq=False)
 class Outcome:
+    """The summaries of one scenario's draws."""
+
     name: str
     size: Mapping[int, Summary]  # by year
     reports: Mapping[str, Reported]  # by a name such as `pairs[year=2024]`
@@ -137,6 +143,7 @@ class Outcome:
 
 
 def outcome_of(paths: Paths, baseline: Paths | None, settings: Projection) -> Outcome:
+    """Summarises a scenario's draws, and compares them with the baseline's if that is given."""
     found, size, reports = summaries(paths.values), {}, {}
     for entry, column in zip(paths.entries, paths.columns, strict=True):
         if entry.group == SIZE:

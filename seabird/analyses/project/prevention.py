@@ -21,7 +21,7 @@ PREVENTION = "prevention"
 
 @frozen(kw_only=True)
 class Prevention:
-    """`deaths` is None if even a survival of 1 in those classes is not enough."""
+    """The deaths to prevent, which are None if even a survival of 1 is not enough."""
 
     selector: str
     chance: float
@@ -37,10 +37,11 @@ class Prevention:
     def sentence(self) -> str:
         goal = f"a {100 * self.chance:g}% chance of no decline"
         if self.deaths is None:
-            return (
+            text = (
                 f"Preventing deaths of '{self.selector}' cannot give {goal}: with their survival "
                 f"at 1, the chance is {self.chance_reached:.0%}."
-            ) + f" Note that {REMOVALS_STAY}." * self.beside_removals
+            )
+            return f"{text} Note that {REMOVALS_STAY}." if self.beside_removals else text
         if self.deaths == 0:
             return f"There is already {goal}, so no deaths need be prevented."
         return f"For {goal}, prevent {self.deaths:,.12g} deaths a year of '{self.selector}'."

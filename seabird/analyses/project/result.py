@@ -25,8 +25,28 @@ METHODS = {
 _MOST_REPORTS_SHOWN = 24
 
 
+def titled(analysis: str, title: str, variant: str) -> str:
+    """The first line of a result."""
+    return f"{analysis} of {title}" if variant == "base" else f"{analysis} of {title} ({variant})"
+
+
+def method_text(parameters: str, draws: int, demographic: bool = False) -> str:
+    """What the intervals of a result hold."""
+    sentences = [METHODS[parameters]]
+    if demographic:
+        sentences.append("Birds are whole, and die, move and breed by chance.")
+    if draws > 1:
+        sentences.append(f"Intervals hold 95% of {draws:,} draws.")
+    return " ".join(sentences)
+
+
+def shown_numbers(draws: int) -> tuple[str, ...]:
+    """The columns of a summary that the terminal shows."""
+    return ("median", "lower", "upper") if draws > 1 else ("median",)
+
+
 class Projections(Result):
-    """`scenarios` has the outcome of each by name, the baseline first."""
+    """A projection's result. `scenarios` has each outcome by name, the baseline first."""
 
     kind: ClassVar[str] = "project"
 
@@ -94,7 +114,7 @@ class Projections(Result):
         return tables if len(tables["reports"]) else {"size": tables["size"]} | tables
 
     def shown_tables(self) -> list[Table]:
-        tables, numbers = self.tables(), ("median", "lower", "upper")[: 3 if self.draws > 1 else 1]
+        tables, numbers = self.tables(), shown_numbers(self.draws)
         shown = [evolve(tables["summary"], shown=("scenario", "quantity", *numbers))]
         ratios = [r for r in tables["counterfactuals"].records() if r["year"] == self.last_year]
         title = f"Scenario over baseline in {self.last_year}"
@@ -104,12 +124,9 @@ class Projections(Result):
         return [table for table in shown if len(table)]
 
     def headline(self) -> list[str]:
-        variant = self.provenance.variant
-        chance = " Birds are whole, and die, move and breed by chance." * self.settings.demographic
-        draws = f" Intervals hold 95% of {self.draws:,} draws." * (self.draws > 1)
         lines = [
-            f"Projection of {self.title}" + f" ({variant})" * (variant != "base"),
-            METHODS[self.parameters] + chance + draws,
+            titled("Projection", self.title, self.provenance.variant),
+            method_text(self.parameters, self.draws, self.settings.demographic),
             *self.notes,
         ]
         if self.counting != "all":
@@ -129,7 +146,7 @@ class Projections(Result):
         return ({"year": year} | each.to_dict() for year, each in outcome.size.items())
 
     def _summary(self, outcome: Outcome) -> Iterator[Record]:
-        years = (self.first_year, self.last_year)[outcome.counterfactuals is not None :]
+        years = [self.last_year] if outcome.counterfactuals else [self.first_year, self.last_year]
         rows: list[tuple[str, Summary]] = [(f"birds in {y}", outcome.size[y]) for y in years]
         rows.append(("yearly growth", outcome.growth))
         reports = [

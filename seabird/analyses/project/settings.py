@@ -59,6 +59,7 @@ def settings_of(
 
 
 def selector_of(spec: ModelSpec, text: str) -> Expression:
+    """Parses and checks a selector that was given as an option."""
     problems = Problems()
     selector = Scope.of(spec, problems).selector(phrase_of(text, "<selector>"))
     Placement(spec, problems).check_report(Operation("count", (selector,)))
@@ -89,7 +90,11 @@ def parameters_of(
     varies: bool = False,
     seed: int = SEED,
 ) -> Parameters:
-    """`estimate` is called only if there are free cells. `varies`: draws differ in other ways."""
+    """Draws of the parameters, from the fit or chain that `estimate` gives.
+
+    `estimate` is called only if there are free cells. `varies` says that the draws will differ
+    in other ways, so that many are needed even if their parameters are the same.
+    """
     count = draws or DRAWS
     if not model.free:
         return Parameters(x=np.zeros((count if varies else 1, 0)), method="fixed")

@@ -18,6 +18,8 @@ DRAWS_AT_ONCE = 64  # the marked numbers of each span every year and class
 
 @frozen(kw_only=True, eq=False)
 class Start:
+    """The birds that a projection starts from."""
+
     numbers: Floats  # by draw and class
     classes: Mask  # those that can hold birds
     cells: Mask  # those that the numbers rest on
@@ -25,6 +27,7 @@ class Start:
 
 
 def starting_numbers(draws: Draws, settings: Projection, progress: Progress) -> Start:
+    """The model's own numbers in its last year, or else those of the marked birds."""
     model, warnings = draws.model, []
     spec, year = model.spec, model.spec.years[-1]
     if settings.marked_start:

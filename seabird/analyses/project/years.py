@@ -149,6 +149,7 @@ class FutureYears:
         self.used: dict[str, range] = {}
 
     def specification(self) -> ModelSpec:
+        """The model, with `year` as the source year, and with its own values for future years."""
         original = self._spec
         spec = evolve(
             original,
