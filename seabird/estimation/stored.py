@@ -19,7 +19,7 @@ def open_fit(path: str | PathLike[str], model: CompiledModel) -> Fit:
     """From a fit's JSON file, or the folder that holds it. A changed model or data is refused."""
     path, provenance = Path(path), model.provenance()
     if path.is_dir():
-        path /= f"{provenance.stem(Fit.kind)}.json"
+        path /= f"{provenance.stem(Fit.kind, path)}.json"
     document = read_document(path)
     provenance.check(document, Fit.kind, path)
     damaged = refusal(

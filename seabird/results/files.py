@@ -11,7 +11,7 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -74,47 +74,85 @@ def safe_name(text: str) -> str:
 
 
 def write_files(
-    folder: Path | str, files: Mapping[str, str | bytes], inputs: Iterable[Path | str] = ()
+    folder: Path | str,
+    files: Mapping[str, str | bytes],
+    inputs: Iterable[Path | str] = (),
+    outdated: Iterable[Path] = (),
 ) -> list[Path]:
-    """Write every file in full before any replaces an older one. Returns their paths."""
+    """Writes all the files, or leaves the folder's files as they were. Returns their paths.
+
+    Args:
+        folder: Where to write. It is made if need be.
+        files: The name and contents of each.
+        inputs: Files that are never replaced or deleted.
+        outdated: Files of an earlier result, which are deleted in the same step.
+    """
     inputs = [Path(path) for path in inputs]
     targets = [_target(Path(folder), name, inputs) for name in files]
-    drafts: list[Path] = []
-    target = Path(folder)
+    old = [*targets, *(path for path in outdated if not _is_among(path, inputs))]
+    drafts = {target: _hidden_beside(target, "part") for target in targets}
     try:
         for target, content in zip(targets, files.values(), strict=True):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            drafts.append(target.with_name(f".{secrets.token_hex(6)}.part"))
-            with drafts[-1].open("xb") as stream:
-                stream.write(content.encode("utf-8") if isinstance(content, str) else content)
-                stream.flush()
-                os.fsync(stream.fileno())
-        for draft, target in zip(drafts, targets, strict=True):
-            draft.replace(target)
-    except OSError as error:
-        raise refusal(
-            f"cannot write this file: {error.strerror or error}",
-            Position(str(target)),
-            "Check that the disk has room and that no other program has the file open, "
-            "or choose another folder.",
-        ) from error
+            with _explained(target):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                _write_whole(drafts[target], content)
+        # One file alone is replaced in a single step, which even a power cut cannot divide.
+        _exchange(drafts, old if len(old) > 1 else [])
     finally:
-        for draft in drafts:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        _discard(drafts.values())
     return targets
 
 
-def remove_files(paths: Iterable[Path], inputs: Sequence[Path | str]) -> None:
-    """Delete results that are out of date, unless they are among the inputs."""
+def _write_whole(path: Path, content: str | bytes) -> None:
+    with path.open("xb") as stream:
+        stream.write(content.encode("utf-8") if isinstance(content, str) else content)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _exchange(drafts: Mapping[Path, Path], old: Sequence[Path]) -> None:
+    """Moves the old files aside and the drafts into place, and undoes both if either fails.
+
+    Windows will not move a file that a spreadsheet has open, so that shows before anything is new.
+    """
+    aside = {path: _hidden_beside(path, "old") for path in old if os.path.lexists(path)}
+    try:
+        for path, hidden in aside.items():
+            with _explained(path):
+                path.rename(hidden)
+        for target, draft in drafts.items():
+            with _explained(target):
+                draft.replace(target)
+    except BaseException:
+        _discard(path for path in old if path in drafts and not drafts[path].exists())
+        for path, hidden in aside.items():
+            with contextlib.suppress(OSError):  # it may not have been moved
+                hidden.replace(path)
+        raise
+    _discard(aside.values())
+
+
+def _hidden_beside(path: Path, ending: str) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.{ending}")
+
+
+def _discard(paths: Iterable[Path]) -> None:
     for path in paths:
-        try:
-            if not _is_among(path, inputs):
-                path.unlink(missing_ok=True)
-        except OSError as error:
-            message = f"cannot delete this out-of-date file: {error.strerror or error}"
-            hint = "Close any program that has it open, and delete it."
-            raise refusal(message, Position(str(path)), hint) from error
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+@contextlib.contextmanager
+def _explained(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, PermissionError) and os.path.lexists(target):
+            cure = "If Excel or another program has it open, close it and run this again."
+        else:
+            cure = "Check that the disk has room, or choose another folder."
+        message = f"cannot write this file: {error.strerror or error}"
+        raise refusal(message, Position(str(target)), f"{cure} No file was changed.") from error
 
 
 def _is_among(target: Path, inputs: Sequence[Path | str]) -> bool:

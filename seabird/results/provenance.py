@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -39,9 +41,20 @@ class Provenance:
             "dropped": self.dropped,
         }
 
-    def stem(self, kind: str) -> str:
-        """The start of a result's file names, such as `dipper.base.fit`."""
-        names = filter(None, [Path(self.model).stem, self.variant])
+    def stem(self, kind: str, stored_in: Path | None = None) -> str:
+        """The start of a result's file names, such as `dipper.base.fit`.
+
+        It follows the model file's name on disk, since Windows and macOS open `Nests.sbm` as
+        `nests.sbm` too. Results that are `stored_in` a folder only as it was typed are still found.
+        """
+        typed = Path(self.model)
+        stem, as_typed = self._stem(_name_on_disk(typed), kind), self._stem(typed.name, kind)
+        if stored_in is None or stem == as_typed or any(stored_in.glob(f"{stem}.*")):
+            return stem
+        return as_typed if any(stored_in.glob(f"{as_typed}.*")) else stem
+
+    def _stem(self, file_name: str, kind: str) -> str:
+        names = filter(None, [Path(file_name).stem, self.variant])
         return ".".join([*map(safe_name, names), kind])
 
     def check(self, header: Any, kind: str, path: Path) -> None:
@@ -59,6 +72,18 @@ class Provenance:
             changed = [e["path"] for e in self.inputs if (e["role"], e["sha256"]) not in stored]
             names = ", ".join(dict.fromkeys(changed)) or "the model"
             raise refusal(f"this is out of date: {names} changed after it was saved", where, again)
+
+
+def _name_on_disk(path: Path) -> str:
+    with contextlib.suppress(OSError):
+        names = [each.name for each in path.parent.iterdir()] if path.is_file() else []
+        if path.name not in names:
+            return next((name for name in names if _folded(name) == _folded(path.name)), path.name)
+    return path.name
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def check_kind(header: Any, kind: str, path: Path) -> None:

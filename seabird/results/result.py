@@ -5,13 +5,13 @@ from __future__ import annotations
 import glob
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar
 
 from seabird.errors import Problem, near_miss, refusal
-from seabird.results.files import json_text, remove_files, write_files
+from seabird.results.files import json_text, write_files
 from seabird.results.provenance import Provenance
 from seabird.results.table import Table
 
@@ -20,6 +20,7 @@ class Result(ABC):
     """What a command finds: one JSON document, and tidy tables of which the first is the main."""
 
     kind: ClassVar[str]  # the command that makes it
+    _optional_tables: ClassVar[tuple[str, ...]] = ()  # those that only some options make
     provenance: Provenance
     warnings: Sequence[Problem]
 
@@ -70,17 +71,17 @@ class Result(ABC):
             folder: Where to write them. It is made if need be.
         """
         inputs = [each["path"] for each in self.provenance.inputs]
-        paths = write_files(Path(folder), self.files(), inputs)
-        remove_files(self._outdated(Path(folder), paths), inputs)
-        return paths
+        files = self.files()
+        return write_files(Path(folder), files, inputs, self._outdated(Path(folder), files))
 
-    def _outdated(self, folder: Path, written: Sequence[Path]) -> list[Path]:
-        """An earlier run's files of tables that are now empty, which would pass for this run's."""
+    def _outdated(self, folder: Path, written: Collection[str]) -> list[Path]:
+        """An earlier run's files of tables that this run lacks, which would pass for its own."""
         stem = self.provenance.stem(self.kind)
-        others = set(folder.glob(f"{glob.escape(stem)}.*.csv")).difference(written)
-        tables = self.tables() if others else {}
-        empty = (folder / f"{stem}.{name}.csv" for name, each in tables.items() if not len(each))
-        return [path for path in empty if path in others]
+        others = {path.name for path in folder.glob(f"{glob.escape(stem)}.*.csv")} - set(written)
+        if not others:
+            return []
+        ours = {f"{stem}.{name}.csv" for name in (*self.tables(), *self._optional_tables)}
+        return [folder / name for name in sorted(others & ours)]
 
     def _repr_html_(self) -> str:
         title, *lines = map(html.escape, self.headline())

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,7 +17,6 @@ from seabird.analyses.gof.diagnostics.tables import Diagnostics
 from seabird.errors import Problem
 from seabird.estimation.fit import Fit
 from seabird.likelihood.compiled import CompiledModel
-from seabird.results.files import remove_files
 from seabird.results.result import Result
 from seabird.results.table import Table
 
@@ -35,6 +32,7 @@ class GoodnessOfFit(Result):
     """The tests of the histories, and whichever checks of the fitted model were asked for."""
 
     kind: ClassVar[str] = "gof"
+    _optional_tables = _OF_THE_FIT
 
     def __init__(
         self,
@@ -116,13 +114,6 @@ class GoodnessOfFit(Result):
         if self._classes is not None:
             tables["classes"] = evolve(self._classes.tables()["classes"], shown=())
         return tables
-
-    def save(self, folder: str | PathLike[str]) -> list[Path]:
-        """Also deletes the tables that an earlier run made with other options."""
-        paths, stem = super().save(folder), self.provenance.stem(self.kind)
-        earlier = {Path(folder, f"{stem}.{name}.csv") for name in _OF_THE_FIT}.difference(paths)
-        remove_files(sorted(earlier), [each["path"] for each in self.provenance.inputs])
-        return paths
 
     def shown_tables(self) -> list[Table]:
         shown = []

@@ -30,7 +30,7 @@ class Store:
     """
 
     def __init__(self, folder: Path, plan: Plan) -> None:
-        self.path = folder / f"{plan.provenance.stem(KIND)}.jsonl"
+        self.path = folder / f"{plan.provenance.stem(KIND, folder)}.jsonl"
         self.warnings: list[Problem] = []
         header = {
             **plan.provenance.header(KIND),

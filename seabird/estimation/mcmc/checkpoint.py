@@ -37,8 +37,8 @@ _DAMAGE = (
 )
 
 
-def checkpoint_name(provenance: Provenance, kind: str) -> str:
-    return f"{provenance.stem(kind)}.{ENDING}"
+def checkpoint_name(provenance: Provenance, kind: str, stored_in: Path | None = None) -> str:
+    return f"{provenance.stem(kind, stored_in)}.{ENDING}"
 
 
 def checkpoint_bytes(run: SamplerRun, model: CompiledModel) -> bytes:

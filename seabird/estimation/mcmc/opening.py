@@ -27,7 +27,7 @@ def find_chain(
     folder: str | PathLike[str], model: CompiledModel, notes: list[Problem] | None = None
 ) -> Posterior | None:
     """The folder's posterior of this model, if any. `notes` gains the reason if one is unusable."""
-    path = Path(folder) / checkpoint_name(model.provenance(), KIND)
+    path = Path(folder) / checkpoint_name(model.provenance(), KIND, Path(folder))
     try:
         return open_chain(path, model) if path.is_file() else None
     except InputError as error:
@@ -38,7 +38,7 @@ def find_chain(
 
 def _checkpoint(path: Path, model: CompiledModel) -> Path:
     if path.is_dir():
-        return path / checkpoint_name(model.provenance(), KIND)
+        return path / checkpoint_name(model.provenance(), KIND, path)
     parts = path.name.split(".")
     if path.suffix != ".npz" and parts[2:3] in ([KIND], ["prior"]):
         return path.with_name(".".join([*parts[:3], ENDING]))
