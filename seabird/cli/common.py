@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from seabird.errors import refusal
+from seabird.errors import InputError, refusal
 
 if TYPE_CHECKING:
     from seabird.api.model import Model
@@ -56,13 +56,19 @@ def deliver(result: Result, out: Path | None, as_json: bool, converged: bool = T
     """Shows a result and saves it. It is shown even if it cannot be saved."""
     from seabird.present.terminal import show
 
+    paths: list[Path] = []
+    unsaved = None
     try:
-        paths = [] if out is None else result.save(out)
-    finally:
-        if as_json:
-            print_json(result.to_dict())
-        else:
-            show(result)
+        if out is not None:
+            paths = result.save(out)
+    except InputError as error:
+        unsaved = error
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show(result)
+    if unsaved is not None:
+        raise unsaved
     if paths and not as_json:
         show_written(paths)
     if not converged:

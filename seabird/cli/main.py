@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import errno
+import glob
 import importlib
-import io
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from seabird.cli.common import BAD_INPUT
+from seabird.cli.interrupts import INTERRUPTED, prompt_interrupts
+from seabird.cli.streams import OutputFailed, prepare_streams
 from seabird.errors import InputError
+from seabird.limits import BLAS_THREAD_VARIABLES
 from seabird.version import VERSION
 
+PIPE_CLOSED = 1
+_NO_MEMORY = (
+    "the computer ran out of memory. "
+    "Close other programs, or ask for fewer draws, years, classes or --cores."
+)
 COMMANDS = (
     *("example", "check", "fit", "compare", "profile", "gof", "sample", "simulate", "study"),
     *("project", "matrix", "pbr", "report", "app", "convert"),
@@ -46,20 +55,58 @@ def _options(
 
 
 def main() -> None:
+    """Runs a command. Whatever the user or the computer can mend is one message, and status 2."""
     # The matrices are small: threads in the linear algebra would only compete with ours.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for name in BLAS_THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a macron on an old Windows console
+    prepare_streams()
     try:
-        app(prog_name="seabird")
+        with prompt_interrupts():
+            _run()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except InputError as error:
-        typer.echo(str(error), err=True)
-        sys.exit(BAD_INPUT)
+        _fail(str(error))
+    except OutputFailed as error:
+        if error.pipe_closed:
+            sys.exit(PIPE_CLOSED)
+        _fail(f"the output is incomplete: {error}. Make room, or send it to another disk.")
+    except MemoryError:
+        _fail(_NO_MEMORY)
     except OSError as error:
+        if error.errno == errno.ENOMEM:
+            _fail(_NO_MEMORY)
+        if error.errno == errno.ENOSPC:
+            _fail(f"{error.filename or 'a temporary file'}: the disk is full. Make room on it.")
         if error.filename is None:
             raise
         # Even asking whether a path exists fails if it is too long, or in a forbidden folder.
-        typer.echo(f"{error.filename}: cannot use this path: {error.strerror}", err=True)
-        sys.exit(BAD_INPUT)
+        _fail(f"{error.filename}: cannot use this path: {error.strerror}")
+
+
+def _run() -> None:
+    arguments = sys.argv[1:]
+    try:
+        app(expand_wildcards(arguments) if os.name == "nt" else arguments, prog_name="seabird")
+    finally:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+
+
+def expand_wildcards(arguments: list[str]) -> list[str]:
+    """Does what Windows' shells leave undone. The name of a file that exists is never a pattern."""
+    expanded = []
+    for argument in arguments:
+        if os.path.lexists(argument):
+            expanded.append(argument)
+            continue
+        argument = os.path.expandvars(os.path.expanduser(argument))  # noqa: PTH111
+        # Brackets are part of a name, as in `m[1].sbm` or `phi[2001]`.
+        pattern = argument.replace("[", "[[]")
+        expanded += sorted(glob.glob(pattern, recursive=True)) or [argument]  # noqa: PTH207
+    return expanded
+
+
+def _fail(message: str) -> NoReturn:
+    typer.echo(message, err=True)
+    sys.exit(BAD_INPUT)

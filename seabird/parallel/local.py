@@ -18,12 +18,13 @@ from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from seabird.errors import refusal
+from seabird.limits import BLAS_THREAD_VARIABLES
 from seabird.parallel.jobs import Job, one_blas_thread, opened, run_there, unpack
 
 _POLL_SECONDS = 0.15  # seconds before other processes are considered
 _WORTH_A_PROCESS = 1.0  # seconds of work left; a new process takes about this long to be ready
 _PLENTY = 8  # items left for each core, above which a second one waits ready for each process
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(BLAS_THREAD_VARIABLES, "1")
 
 
 class LocalRun:
