@@ -83,7 +83,7 @@ def column_names(spec: ModelSpec, measurement: Measurement) -> dict[str, Name]:
     declared = {*BUILT_IN_NAMES, *levels, *spec.definitions, *spec.parameters, *spec.random_effects}
     return {
         node.name: node
-        for argument in measurement.distribution.arguments.values()
+        for argument in measurement.expressions
         for node in argument.walk()
         if isinstance(node, Name) and node.name not in declared
     }
@@ -95,7 +95,7 @@ def level_names(spec: ModelSpec, measurement: Measurement) -> dict[str, str]:
     Where a table does not give that dimension, such a name can only mean a column.
     """
     owners = {level: dimension.name for dimension in spec.dimensions for level in dimension.levels}
-    found, pending = {}, list(measurement.distribution.arguments.values())
+    found, pending = {}, measurement.expressions
     while pending:
         node = pending.pop()
         if isinstance(node, Name) and node.name in owners:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import partial
+from functools import partial, reduce
 from math import prod
 from typing import Protocol
 
@@ -31,6 +31,7 @@ from seabird.language.expressions import (
     Name,
     Number,
     Operation,
+    RowTotal,
     Shifted,
     Within,
 )
@@ -162,6 +163,8 @@ class Evaluator:
                 return self.value(operand, self._shifted(changes, points))
             case Aggregate():
                 return self._aggregate(expression, points)
+            case RowTotal(columns):
+                return reduce(graph.add, (points.row[name] for name in columns))
             case Extension():
                 return expression.evaluate(self, points)
         raise TypeError(expression)

@@ -23,6 +23,7 @@ class Points:
 
     `levels` holds each dimension's indices, except that for age it holds ages. `moment` is the step
     that `count()` looks ahead of, and the dimensions of `within` narrow what it counts.
+    `row` holds a table's columns, and `columns` those of them that plain names stand for.
     `covariates` holds values that stand in for a bird's own.
     """
 
@@ -34,6 +35,7 @@ class Points:
     moment: int = 0
     within: tuple[str, ...] = ()
     columns: Mapping[str, Nodes] = field(factory=dict)
+    row: Mapping[str, Nodes] = field(factory=dict)
     covariates: Mapping[str, Nodes] = field(factory=dict)
     known: dict[str, Nodes] = field(factory=dict, init=False, repr=False)  # names evaluated here
 

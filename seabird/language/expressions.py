@@ -122,3 +122,10 @@ class Deaths(Expression):
 
     def children(self) -> tuple[Expression, ...]:
         return (self.selector,)
+
+
+@frozen
+class RowTotal(Expression):
+    """The sum of some columns of an `@observation`, whatever else has their names."""
+
+    columns: tuple[str, ...]

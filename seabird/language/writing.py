@@ -12,6 +12,7 @@ from seabird.language.expressions import (
     Number,
     Operation,
     Range,
+    RowTotal,
     Shifted,
     Within,
 )
@@ -42,6 +43,9 @@ def _written(expression: Expression) -> tuple[str, int]:
             return _name(name), _ATOM
         case Column(table, column):
             return f"{table}.{_name(column)}", _ATOM
+        case RowTotal(columns):
+            total = " + ".join(map(_name, columns))
+            return f"({total})", _ATOM
         case Within(operand, ranges):
             members = ", ".join(map(_range, ranges))
             members = members if len(ranges) == 1 else f"({members})"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from seabird.data.inputs import ModelData
 from seabird.data.records import Origin
@@ -60,6 +60,10 @@ class PointwiseTerms:
     columns: int
     each: Callable[[Floats], Floats]
 
+    def weighted(self, weight: float) -> PointwiseTerms:
+        """The same terms, each multiplied by a data set's weight."""
+        return self if weight == 1 else evolve(self, each=lambda points: weight * self.each(points))
+
     def log_likelihoods(self, points: Floats, columns: slice = slice(None)) -> Floats:
         """By column and point."""
         batch = max(4, _NUMBERS_AT_ONCE // 400 // self.columns * 4)
@@ -97,6 +101,16 @@ class DataIdentity:
     order: int
     size: int
     description: str
+
+    def weighted(self, weight: float) -> DataIdentity:
+        """Data with another weight are other data."""
+        if weight == 1:
+            return self
+        return evolve(
+            self,
+            fingerprint=self.fingerprint * (digest(weight) | 1) % FINGERPRINT_MODULUS,
+            description=f"{self.description} with weight {weight:g}",
+        )
 
 
 def digest(record: object) -> int:
@@ -145,6 +159,7 @@ class DataSet(ABC):
     label: str
     has_data: bool
     log_likelihood: Nodes  # the total
+    weight: float  # its multiplier in the joint likelihood. No other member includes it.
     warnings: Sequence[Problem]  # those that hold whatever the estimates are
     dropped: Sequence[Dropped] = ()
 

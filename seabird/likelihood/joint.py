@@ -34,7 +34,7 @@ class JointLikelihood:
 
     Attributes:
         data_sets: Each data block, by label.
-        components: The negative log-likelihood of each one that has data.
+        components: The negative log-likelihood of each one that has data, times its weight.
         cells: Every cell of every parameter. Those in `free` are estimated.
         feasible: 0 where every rate in use is within its range, and otherwise infinite.
         objective_node: The negative log-likelihood, less the log priors and the log density of
@@ -54,7 +54,7 @@ class JointLikelihood:
         self.evaluator = evaluator = self.population.evaluator
         self.data_sets = {each.label: each for each in _make_all(self._data_set_makers())}
         self.components = {
-            label: graph.negate(each.log_likelihood)
+            label: graph.negate(graph.scale(each.weight, each.log_likelihood))
             for label, each in self.data_sets.items()
             if each.has_data
         }

@@ -9,6 +9,7 @@ from seabird.language.literals import choice_of, number_words
 from seabird.language.parser import call_in, expression_in
 from seabird.language.phrases import Phrase
 from seabird.language.writing import expression_text
+from seabird.model.compositions import MULTINOMIAL
 from seabird.model.scope import Scope
 from seabird.model.spec import Distribution
 from seabird.statistics.families import OBSERVATIONS, PRIORS, Domain, Family, Forms
@@ -24,7 +25,7 @@ def prior_of(phrase: Phrase, scope: Scope) -> Distribution:
 
 
 def observed_distribution_of(phrase: Phrase, scope: Scope) -> Distribution:
-    choice_of(phrase.key_and_rest()[0], OBSERVATIONS, "distribution")
+    choice_of(phrase.key_and_rest()[0], [*OBSERVATIONS, MULTINOMIAL], "distribution")
     call = call_in(phrase)
     if call is None:
         raise phrase.refusal("expected a distribution, such as normal(mean, sd = 10)")

@@ -15,7 +15,7 @@ from seabird.language.phrases import Phrase
 from seabird.model.keys import Entries, Entry, sides_of
 from seabird.model.problems import earlier_at
 from seabird.model.scope import Scope
-from seabird.model.sources import entries_with_source, source_of
+from seabird.model.sources import entries_with_source, source_of, weight_of
 from seabird.model.spec import Code, MarkRecapture
 from seabird.model.steps import check_amount, check_probability, levels_of
 
@@ -32,7 +32,7 @@ def covariate_words(block: Block) -> list[Phrase]:
 
 def mark_recapture_of(label: str, block: Block, scope: Scope) -> MarkRecapture:
     problems, where = scope.problems, block.header.position
-    entries = entries_with_source(block.lines, scope, _ONCE, (*_RULES, *_LISTS))
+    entries = entries_with_source(block.lines, scope, (*_ONCE, "weight"), (*_RULES, *_LISTS))
     fields: dict[str, Any] = {"source": problems.attempt(source_of, block, entries)}
     for key in _ONCE:
         for entry in entries.get(key, ()):
@@ -43,7 +43,7 @@ def mark_recapture_of(label: str, block: Block, scope: Scope) -> MarkRecapture:
         check = check_probability if key in ("detection", "recovery") else check_amount
         for rule in fields[key]:
             check(rule.value, scope)
-    fields.update(_events(entries, scope))
+    fields.update(_events(entries, scope), weight=weight_of(entries, scope))
     unknown: dict[str, tuple[str, ...]] = {}
     for entry in entries.get("unknown", ()):
         with problems.collecting():

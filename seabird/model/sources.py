@@ -12,6 +12,7 @@ from seabird.language.literals import number_of, number_words
 from seabird.language.phrases import Phrase
 from seabird.model import reading_keys
 from seabird.model.calls import observed_distribution_of
+from seabird.model.compositions import MULTINOMIAL, composition_of
 from seabird.model.files import path_of
 from seabird.model.keys import Entries, entries_of
 from seabird.model.scope import Scope
@@ -107,26 +108,40 @@ def observation_of(label: str, block: Block, scope: Scope) -> Observation:
             scope.problems.add("expected COLUMN ~ DISTRIBUTION", line.position)
         else:
             keyed.append(line)
-    entries = entries_with_source(keyed, scope)
+    entries = entries_with_source(keyed, scope, ("weight",))
     if len(keyed) == len(block.lines) and not block.problems:
         message = "@observation needs a line COLUMN ~ DISTRIBUTION"
         scope.problems.add(message, block.header.position, _misplaced_hint(block, "~"))
-    measurements = [scope.problems.attempt(_measurement, line, scope) for line in measured]
+    lines = [scope.problems.attempt(_measurements, line, scope) or [] for line in measured]
     return Observation(
         label=label,
         source=scope.problems.attempt(_required_source, block, entries) or Source(),
-        measurements=tuple(filter(None, measurements)),
+        measurements=tuple(each for line in lines for each in line),
+        weight=weight_of(entries, scope),
         position=block.header.position,
     )
 
 
-def _measurement(line: Phrase, scope: Scope) -> Measurement:
+def weight_of(entries: Entries, scope: Scope) -> float:
+    """The multiplier of a data block's log-likelihood."""
+    for entry in entries.get("weight", ()):
+        with scope.problems.collecting():
+            number_words(entry.value)
+            if (weight := number_of(entry.word())) > 0:
+                return weight
+            hint = "To fit without these data, @drop their block in a variant."
+            raise entry.value.refusal("a weight must be above 0", hint)
+    return 1.0
+
+
+def _measurements(line: Phrase, scope: Scope) -> list[Measurement]:
     column, distribution, *others = line.split("~")
+    if not others and distribution.key_and_rest()[0].keyword == MULTINOMIAL:
+        return composition_of(column.words(), distribution, scope)
     if others or len(column.words()) != 1:
         hint = "Put a column's name in quotes if it has spaces."
+        if "," in column.code:
+            hint = "Only a multinomial has several columns. " + hint
         raise line.refusal("expected COLUMN ~ DISTRIBUTION", hint)
-    return Measurement(
-        column=column.text,
-        distribution=observed_distribution_of(distribution, scope),
-        position=column.position,
-    )
+    observed = observed_distribution_of(distribution, scope)
+    return [Measurement(column=column.text, distribution=observed, position=column.position)]

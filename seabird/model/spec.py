@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from seabird.errors import Position, Problem
 from seabird.language.expressions import Expression, Range
@@ -185,14 +185,27 @@ class MarkRecapture(Located):
     follow: int | None = None
     impossible: Literal["error", "drop"] = "error"
     release: tuple[Rule, ...] = ()
+    weight: float = 1.0
 
 
 @frozen(kw_only=True)
 class Measurement(Located):
-    """`column ~ distribution`."""
+    """`column ~ distribution`.
+
+    Attributes:
+        composition: All the columns of its multinomial, if it is part of one. `distribution` is
+            then given the earlier columns, and `marginal` only given the total.
+    """
 
     column: str
     distribution: Distribution
+    composition: tuple[str, ...] = ()
+    marginal: Distribution = field(default=Factory(lambda self: self.distribution, takes_self=True))
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """All that is needed to evaluate it."""
+        return list(self.marginal.arguments.values())
 
 
 @frozen(kw_only=True)
@@ -202,6 +215,7 @@ class Observation(Located):
     label: str
     source: Source
     measurements: tuple[Measurement, ...]
+    weight: float = 1.0
 
 
 @frozen(kw_only=True)

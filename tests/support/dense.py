@@ -8,6 +8,7 @@ import itertools
 import math
 
 import numpy as np
+from scipy import stats
 
 from seabird.data.histories import read_histories
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN
@@ -182,6 +183,9 @@ class Dense(Cycle):
         """The log-likelihood of an `@observation`."""
         headers, total = read_rows(self.spec, block.source, []).headers, 0.0
         for line in block.measurements:
+            if line.composition:
+                total += self.composition(block, line) if line.column == line.composition[0] else 0
+                continue
             used = {name for e in line.distribution.arguments.values() for name in self.names_in(e)}
             wanted = {"year", line.column, *self.dimensions, *used} & set(headers)
             for row in self.rows(block.source, sorted(wanted)):
@@ -192,12 +196,32 @@ class Dense(Cycle):
                     total += self.density(line.distribution, row[line.column], point)
         return total
 
+    def composition(self, block, first):
+        """A whole multinomial, and not the chain of binomials that stands for it."""
+        lines = [line for line in block.measurements if line.composition == first.composition]
+        weights = [line.marginal.arguments["p"].operands[0] for line in lines]
+        used = {name for weight in weights for name in self.names_in(weight)}
+        headers, total = read_rows(self.spec, block.source, []).headers, 0.0
+        keys = {"year", *self.dimensions} & set(headers)
+        for row in self.rows(
+            block.source, sorted({*keys, *first.composition, *used} & set(headers))
+        ):
+            counts = [row[column] for column in first.composition]
+            point = Point(self.spec.years[0], self.classes[0], row=row)
+            for key in keys:
+                point = self.moved(point, key, row[key])
+            if not np.isnan(counts).any():
+                shares = np.array([self.value(weight, point) for weight in weights])
+                total += stats.multinomial.logpmf(counts, sum(counts), shares / shares.sum())
+        return total
+
     def components(self):
         """Each data set's negative log-likelihood."""
         result = {block.label: -self.observed(block) for block in self.spec.observations}
         for label, histories in self.histories.items():
             result[label] = -sum(histories.frequency[r] * v for r, v in self.kept(label).items())
-        return result
+        blocks = (*self.spec.observations, *self.spec.mark_recaptures)
+        return {b.label: b.weight * result[b.label] for b in blocks if b.label in result}
 
     def log_prior(self):
         """Of the cells that were given, with the standard normal density of random effects."""

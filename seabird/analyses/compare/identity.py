@@ -8,7 +8,7 @@ from seabird.likelihood.data_sets import FINGERPRINT_MODULUS, DataIdentity
 
 def data_sets(model: CompiledModel) -> dict[str, DataIdentity]:
     """The identity of each of a model's data sets, by label."""
-    return {data.label: data.identity() for data in model.fitted_data}
+    return {data.label: data.identity().weighted(data.weight) for data in model.fitted_data}
 
 
 def fingerprint(sets: dict[str, DataIdentity]) -> int:

@@ -27,7 +27,11 @@ _MOST_PASSES = 4  # over the draws, past which fewer of them are used, down to a
 
 def pointwise_terms(model: CompiledModel) -> list[PointwiseTerms]:
     """The points of every data set."""
-    return [terms for data in model.fitted_data for terms in data.pointwise(model.search_space)]
+    return [
+        terms.weighted(data.weight)
+        for data in model.fitted_data
+        for terms in data.pointwise(model.search_space)
+    ]
 
 
 def log_likelihoods_if_few(model: CompiledModel, points: Floats) -> Floats | None:

@@ -34,7 +34,7 @@ class HistoryDataSet(DataSet):
     """Capture histories, or only the `release` lines from which some can be simulated."""
 
     def __init__(self, evaluator: Evaluator, block: MarkRecapture) -> None:
-        self.label = block.label
+        self.label, self.weight = block.label, block.weight
         self.capture = CaptureModel(evaluator, block)
         self._read = evaluator.data.histories.get(block.label)
         self.has_data = self._read is not None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import reduce
+from itertools import groupby
 
 import numpy as np
 from attrs import evolve
@@ -37,7 +39,7 @@ class ObservationDataSet(DataSet):
     has_data = True
 
     def __init__(self, evaluator: Evaluator, block: Observation) -> None:
-        self.label, self._evaluator = block.label, evaluator
+        self.label, self.weight, self._evaluator = block.label, block.weight, evaluator
         self.series = observation_series(evaluator, block)
         terms = (each.log_likelihood[each.present] for each in self.series)
         self.log_likelihood = evaluator.graph.total(terms)
@@ -45,8 +47,9 @@ class ObservationDataSet(DataSet):
         self._observed = [each for each in self.series if each.present.any()]
 
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
-        """Each observed value is one point."""
-        return [_terms(series, space) for series in self._observed]
+        """Each observed value is one point, and so is each row of a composition."""
+        lines = groupby(self._observed, lambda each: each.measurement.composition or each)
+        return [_terms(list(line), space) for _, line in lines]
 
     def simulator(self, space: CellSpace, fill: bool) -> ObservationSimulator:
         return ObservationSimulator(space, self._evaluator, self.series, fill)
@@ -83,7 +86,7 @@ class ObservationDataSet(DataSet):
 
     def identity(self) -> DataIdentity:
         records = [
-            (float(year), float(value))
+            (float(year), float(value), *_given_total(series))
             for series in self.series
             for year, value in zip(
                 series.rows.columns.get("year", 0 * series.observed)[series.present],
@@ -91,10 +94,13 @@ class ObservationDataSet(DataSet):
                 strict=True,
             )
         ]
+        last_columns = [
+            s for s in self.series if s.measurement.column in s.measurement.composition[-1:]
+        ]
         return DataIdentity(
             fingerprint=sum(map(digest, records)) % FINGERPRINT_MODULUS,
             order=digest(records),
-            size=len(records),
+            size=len(records) - sum(int(each.present.sum()) for each in last_columns),
             description=f"{len(records):,} observations",
         )
 
@@ -106,7 +112,7 @@ class ObservationDataSet(DataSet):
     def _residuals(self, series: Series, space: SearchSpace, x: Floats) -> list[Record]:
         used, family = series.present, series.family
         observed = series.observed[used]
-        given = {name: space.evaluate(nodes[used], x) for name, nodes in series.arguments.items()}
+        given = {name: space.evaluate(nodes[used], x) for name, nodes in series.marginal.items()}
         law = family.law(given)
         keys = ["year", *self._evaluator.classes.dimensions]
         labels = labelled_columns(self._evaluator.spec, series.rows)
@@ -127,10 +133,16 @@ class ObservationDataSet(DataSet):
         ]
 
 
-def _terms(series: Series, space: SearchSpace) -> PointwiseTerms:
+def _given_total(series: Series) -> tuple[str, ...]:
+    """A multinomial does not explain its total, so its data are not those of separate counts."""
+    return ("given the total",) if series.measurement.composition else ()
+
+
+def _terms(line: list[Series], space: SearchSpace) -> PointwiseTerms:
+    series = line[0]
     rows = np.flatnonzero(series.present)
     return PointwiseTerms(
-        label=f"{series.label}.{series.measurement.column}",
+        label=f"{series.label}.{'+'.join(each.measurement.column for each in line)}",
         ids=[
             f"row {row + 1}" + (f", year {year:.0f}" if np.isfinite(year) else "")
             for row, year in zip(rows, series.years[rows], strict=True)
@@ -138,7 +150,7 @@ def _terms(series: Series, space: SearchSpace) -> PointwiseTerms:
         weights=np.ones(len(rows)),
         column_of_row=np.arange(len(rows)),
         columns=len(rows),
-        each=space.function(series.log_likelihood[rows]),
+        each=space.function(reduce(space.graph.add, (s.log_likelihood[rows] for s in line))),
     )
 
 

@@ -14,7 +14,8 @@ from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, NO_LEVEL, Points
 from seabird.graph.arithmetic import Floats, Mask, Nodes
 from seabird.language.expressions import Name
-from seabird.model.spec import Measurement, ModelSpec, Observation
+from seabird.model.compositions import MULTINOMIAL
+from seabird.model.spec import Distribution, Measurement, ModelSpec, Observation
 from seabird.model.usage import COUNTS, names_used
 from seabird.process.steps import expressions_of, names_in
 from seabird.statistics.families import OBSERVATIONS, Domain, Family
@@ -31,12 +32,19 @@ class Series:
     observed: Floats
     present: Mask  # the rows that count
     arguments: Mapping[str, Nodes]
+    marginal: Mapping[str, Nodes]  # the same, except in a composition: see `Measurement`
+    weight: float
     log_likelihood: Nodes
     warnings: tuple[Problem, ...]
 
     @property
     def family(self) -> Family:
         return OBSERVATIONS[self.measurement.distribution.name]
+
+    @property
+    def distribution_name(self) -> str:
+        """As the model file has it."""
+        return MULTINOMIAL if self.measurement.composition else self.family.name
 
     @property
     def years(self) -> Floats:
@@ -50,31 +58,28 @@ class Series:
 def observation_series(evaluator: Evaluator, block: Observation) -> list[Series]:
     """One for each line of a block."""
     rows = evaluator.data.observations[block.label]
-    return [_series(evaluator, block.label, line, rows) for line in block.measurements]
+    return [_series(evaluator, block, line, rows) for line in block.measurements]
 
 
-def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> Series:
-    graph, guards = evaluator.graph, evaluator.guards
+def _series(evaluator: Evaluator, block: Observation, line: Measurement, rows: Rows) -> Series:
+    graph = evaluator.graph
     family = OBSERVATIONS[line.distribution.name]
     observed, names = rows.columns[line.column], list(column_names(evaluator.spec, line))
     levels = level_names(evaluator.spec, line).items()
     names += [name for name, owner in levels if name in rows.columns and owner not in rows.columns]
     points = row_points(evaluator, rows, names)
-    arguments = {}
-    for name, expression in line.distribution.arguments.items():
-        nodes = np.broadcast_to(evaluator.value(expression, points), points.shape)[:, None]
-        if family.domain(name) is Domain.PROBABILITY:
-            nodes = guards.within(nodes, 1, points, name, line.position)
-        elif family.domain(name) is not Domain.REAL:
-            nodes = guards.within(nodes, np.inf, points, f"the {name}", line.position)
-        arguments[name] = nodes[:, 0]
+    marginal = _arguments(evaluator, line, line.marginal, points)
+    arguments = (
+        _arguments(evaluator, line, line.distribution, points) if line.composition else marginal
+    )
     present = ~np.isnan(observed)
-    warnings = _double_meanings(evaluator.spec, line, rows)
+    later = line.column in line.composition[1:]
+    warnings = [] if later else _double_meanings(evaluator.spec, line, rows)
 
     def at(row: int) -> Position:
         return Position(rows.origin.path, int(rows.lines[row]))
 
-    for name in names:
+    for name in [*names, *line.composition]:
         blank = present & np.isnan(rows.columns[name])
         message = f"this row is skipped: it has '{line.column}' but no '{name}'"
         warnings += [Problem(message, at(row)) for row in np.flatnonzero(blank).tolist()]
@@ -101,16 +106,34 @@ def _series(evaluator: Evaluator, label: str, line: Measurement, rows: Rows) -> 
         message = f"'{line.column}' is not always a whole number, as {family.name} expects"
         warnings.append(Problem(message, line.position))
     return Series(
-        label=label,
+        label=block.label,
         measurement=line,
         rows=rows,
         columns=tuple(names),
         observed=observed,
         present=present,
         arguments=arguments,
+        marginal=marginal,
+        weight=block.weight,
         log_likelihood=family.log_density(graph, graph.constant(observed), arguments),
         warnings=tuple(warnings),
     )
+
+
+def _arguments(
+    evaluator: Evaluator, line: Measurement, distribution: Distribution, points: Points
+) -> dict[str, Nodes]:
+    """For each row, guarded against values that are out of range."""
+    family, guards, arguments = OBSERVATIONS[distribution.name], evaluator.guards, {}
+    for name, expression in distribution.arguments.items():
+        nodes = np.broadcast_to(evaluator.value(expression, points), points.shape)[:, None]
+        if family.domain(name) is Domain.PROBABILITY:
+            what = f"the share of '{line.column}'" if line.composition else name
+            nodes = guards.within(nodes, 1, points, what, line.position)
+        elif family.domain(name) is not Domain.REAL:
+            nodes = guards.within(nodes, np.inf, points, f"the {name}", line.position)
+        arguments[name] = nodes[:, 0]
+    return arguments
 
 
 def _counts_past_last_age(evaluator: Evaluator, line: Measurement, rows: Rows) -> Mask:
@@ -157,10 +180,12 @@ def row_points(evaluator: Evaluator, rows: Rows, names: list[str]) -> Points:
         values = rows.columns.get(name, blank)
         values = np.minimum(values, classes.last_age) if name == AGE else values
         levels[name] = np.nan_to_num(values, nan=NO_LEVEL).astype(np.int64)
+    row = {name: evaluator.graph.constant(values) for name, values in rows.columns.items()}
     return Points(
         shape=blank.shape,
         year=rows.columns.get("year", blank),
         levels=levels,
         within=tuple(name for name in classes.dimensions if name in rows.columns),
-        columns={name: evaluator.graph.constant(rows.columns[name]) for name in names},
+        columns={name: row[name] for name in names},
+        row=row,
     )

@@ -35,8 +35,12 @@ class ObservationSimulator:
         waiting, drawn = list(series), set[str]()
         self._failures = failure_columns(series)
         uses = {each: set(each.columns) for each in series}
-        for each in self._failures:
-            uses[each].remove(each.measurement.column)
+        for each in series:
+            column, composition = each.measurement.column, each.measurement.composition
+            if composition:
+                uses[each] |= set(composition[: composition.index(column)])
+            elif each in self._failures:
+                uses[each].remove(column)
         while waiting:
             undrawn = {each.measurement.column for each in waiting} - drawn
             each = next((each for each in waiting if not uses[each] & undrawn), waiting[0])
@@ -109,12 +113,17 @@ def residual_discrepancies(
 
 
 def failure_columns(block: list[Series]) -> dict[Series, str]:
-    """In `a ~ binomial(a + b, p)`, the column b, which must change to keep the number of trials."""
+    """In `a ~ binomial(a + b, p)`, the column b, which must change to keep the number of trials.
+
+    In a composition it is the last column, which takes what the others leave.
+    """
     return {each: name for each in block if (name := _failure_column(each, block))}
 
 
 def _failure_column(series: Series, block: list[Series]) -> str | None:
     line = series.measurement
+    if line.composition:
+        return line.composition[-1] if line.column != line.composition[-1] else None
     match line.distribution.arguments.get(series.family.out_of or ""):
         case Operation("+", (Name(first), Name(second))) if line.column in (first, second):
             other = second if first == line.column else first
@@ -136,18 +145,24 @@ class LineSimulator:
         simulated: list[str],
         fill: bool,
     ) -> None:
-        self.series, self._simulated, graph = series, simulated, evaluator.graph
+        self.series, graph = series, evaluator.graph
         line, rows = series.measurement, series.rows
         names = list(series.columns)
         blank = np.isnan(series.observed)
+        self._simulated = simulated = list(dict.fromkeys([*simulated, *line.composition]))
         self.wanted = blank.copy() if fill and blank.all() else ~blank
-        for name in set(names) - set(simulated):
+        if fill and line.composition and blank.all():
+            message = f"'{line.column}' is blank, so there are no totals to simulate from"
+            hint = "Give each row any counts that add up to the number of birds sampled."
+            raise refusal(message, line.position, hint)
+        for name in {*names} - {*simulated} | {*line.composition}:
             self.wanted &= ~np.isnan(rows.columns[name])
         inputs = {name: graph.inputs(len(blank), kernel.PARAMETRIC) for name in simulated}
         self.nodes = np.array(list(series.arguments.values()))
         if simulated:
             points = row_points(evaluator, rows, names)
-            points = evolve(points, columns={**points.columns, **inputs})
+            row = {**points.row, **inputs}
+            points = evolve(points, columns={name: row[name] for name in names}, row=row)
             given = line.distribution.arguments.values()
             self.nodes = np.array(
                 [np.broadcast_to(evaluator.value(e, points), blank.shape) for e in given]

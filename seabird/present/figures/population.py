@@ -108,9 +108,9 @@ def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
     names, label = names[: style.MOST_PANELS], column
     scale = np.ones(len(records))
     if out_of := series.family.out_of:
-        trials = model.evaluate(series.arguments[out_of][series.present], fit.x)
+        trials = model.evaluate(series.marginal[out_of][series.present], fit.x)
         scale = 1 / np.where(trials > 0, trials, np.nan)
-        label += f" / {expression_text(series.measurement.distribution.arguments[out_of])}"
+        label += f" / {expression_text(series.measurement.marginal.arguments[out_of])}"
     figure, panels = style.panels(title, AXES.get(across or "", "Row"), label, names, sharex=True)
     x = np.array([r[across] for r in records] if across else np.flatnonzero(series.present) + 1)
     observed, lower, upper = (
@@ -137,7 +137,7 @@ def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
 
 
 def _centre(series: Series) -> Expression:
-    arguments = series.measurement.distribution.arguments
+    arguments = series.measurement.marginal.arguments
     return arguments[series.family.centre]
 
 
@@ -152,7 +152,7 @@ def _whole_curve(fit: Fit, series: Series) -> Curve | None:
 
 
 def _fitted_rows(fit: Fit, series: Series) -> np.ndarray:
-    nodes = series.arguments[series.family.centre][series.present]
+    nodes = series.marginal[series.family.centre][series.present]
     values, errors = fit.derive(partial(fit.model.evaluate, nodes))
     limits = interval_limits(fit.model.spec, _centre(series))
     ends = [

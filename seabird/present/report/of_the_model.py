@@ -94,7 +94,7 @@ def _observations(model: CompiledModel) -> Iterator[Record]:
         yield {
             "data": series.label,
             "column": series.measurement.column,
-            "distribution": series.family.name,
+            "distribution": series.distribution_name,
             "values": int(series.present.sum()),
             "from": min(years, default=None),
             "to": max(years, default=None),
