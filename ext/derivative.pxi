@@ -121,3 +121,6 @@ cdef class Derivative:
         for target, partial in zip(self.graph.call_operands[index].tolist(), gradient.tolist()):
             self.add(target, partial, UNIT)
         return 0
+
+
+include "interactions.pxi"

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from seabird.errors import Problem
+from seabird.estimation.error_scales import error_cells
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.mode import SAME_OPTIMUM, variance_cells
 from seabird.estimation.optimum import Optimum
@@ -142,6 +144,16 @@ def _of_the_cells(optimum: Optimum, estimates: Mapping[str, Estimate]) -> Iterat
             hint="The fit is that of the model without these random effects. "
             "The interval shows how large they could still be.",
         )
+    errors = {cell.name for cell in compress(cells, error_cells(optimum.model))}
+    exact = [n for n, e in estimates.items() if n in errors and e.at_bound and not e.estimate]
+    if exact and not optimum.unbounded:
+        yield Problem(
+            f"{listed(exact)} collapsed to zero: the fit puts all the scatter down to real change, "
+            "and none to observation error",
+            hint="One series can hardly tell the two apart. The interval shows how large the error "
+            "could still be. If the surveys' precision is known, fix it or give it a prior.",
+        )
+        collapsed += exact
     if bound := [n for n, each in estimates.items() if each.at_bound and n not in collapsed]:
         yield Problem(
             f"on a bound: {listed(bound)}",

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from attrs import frozen
-from scipy.linalg import null_space
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, issparse, vstack
 
+from seabird.estimation.differences import Difference, Differences, coordinate_moves
+from seabird.estimation.optimise.blocks import Blocks, Matrix, as_dense, row_lengths, scaled
+from seabird.estimation.optimise.hessian import Hessian
 from seabird.estimation.optimise.objective import Coordinates
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.statistics.families import PRIORS
 
 STEP = 2e-3  # with the rule below, derivatives are good to about 1e-10
-_OFFSETS = np.array([1.0, -1.0, 2.0, -2.0])
-_WEIGHTS = np.array([8.0, -8.0, -1.0, 1.0]) / 12
 _SINGULAR = 1e-8  # relative to columns of length 1
+_DOUBTFUL = 1e-3  # a direction this near to singular is looked at again, without squaring
 _MOST_NUMBERS_AT_ONCE = 4_000_000
+_MOST_SPARSE_ENTRIES = 30_000_000
 _TRIALS = ((2.5, 0.4), (4.0, 0.2), (7.0, 0.05), (12.0, 0.005))  # the deepest logit, and the scatter
 
 
@@ -27,56 +28,75 @@ class Predictions:
     """Everything through which the cells reach the data: each distinct history's log-likelihood,
     and each observation's arguments, relative to their size at a point."""
 
-    def __init__(self, model: CompiledModel) -> None:
-        self.model = model
+    def __init__(self, model: CompiledModel, blocks: Blocks) -> None:
+        self.model, self.blocks = model, blocks
         self._parts = [data.predicted(model.search_space) for data in model.fitted_data]
         self.count = sum(part.count for part in self._parts)
 
-    def around(self, x: Floats, points: Floats) -> Iterator[Floats]:
-        """A row for each point, in batches of a multiple of four."""
+    def around(self, x: Floats) -> Difference:
+        """From rows of moves away from `x` to rows of predictions."""
         sizes = [np.abs(part.values(x)) if part.relative else 1 for part in self._parts]
-        batch = 4 * max(1, _MOST_NUMBERS_AT_ONCE // (4 * self.count + 4))
-        for rows in np.split(points, range(batch, len(points), batch)):
+
+        def predictions(moves: Floats) -> Floats:
             columns = [
-                part.values(rows) / np.where(size > 0, size, 1)
+                part.values(x + moves) / np.where(size > 0, size, 1)
                 for part, size in zip(self._parts, sizes, strict=True)
             ]
-            yield np.hstack([np.zeros((len(rows), 0)), *columns])
+            return np.hstack([np.zeros((len(moves), 0)), *columns])
+
+        return predictions
 
     def units(self, x: Floats) -> Floats:
         """1 for a logit or logarithm. For an unlimited cell, such as the slope of a covariate, the
         move that changes some prediction by about 1."""
         cells = self.model.free
         unlimited = [c.role != "effect" and np.isinf([c.low, c.high]).all() for c in cells]
-        units, moved = np.ones(len(cells)), np.flatnonzero(np.array(unlimited))
+        units, moved = np.ones(len(cells)), np.array(unlimited, bool)
         for _ in range(4):
-            if not len(moved):
+            if not moved.any():
                 break
-            centre = next(self.around(x, x[None]))
-            points = np.tile(x, (len(moved), 1))
-            points[np.arange(len(moved)), moved] += 0.01 * units[moved]
-            with np.errstate(invalid="ignore"):
-                changes = [np.abs(rows - centre).max(axis=1) for rows in self.around(x, points)]
-            change = np.nan_to_num(np.concatenate(changes), nan=10, posinf=10)
+            change = self._largest_changes(x, coordinate_moves(0.01 * units, moved))
             factor = np.clip(0.01 / np.where(change > 1e-13, change, 0.01), 1e-3, 1e3)
             units[moved] *= factor
-            moved = moved[np.abs(np.log(factor)) > 2]
+            moved[moved] = np.abs(np.log(factor)) > 2
         return units
 
-    def jacobian(self, x: Floats, directions: Floats) -> Floats:
-        """A column for each direction. Many predictions are mixed into fewer, keeping the rank."""
-        points = (x + STEP * _OFFSETS[:, None] * directions[:, None]).reshape(-1, len(x))
-        with np.errstate(invalid="ignore"):
-            return np.hstack(
-                [
-                    self._sketch @ (_WEIGHTS @ rows.reshape(-1, 4, self.count)).T / STEP
-                    for rows in self.around(x, points)
-                ]
+    def _largest_changes(self, x: Floats, moves: Matrix) -> Floats:
+        predictions = self.around(x)
+        centre = predictions(np.zeros((1, len(x))))
+
+        def change(moves: Floats) -> Floats:
+            return np.nan_to_num(np.abs(predictions(moves) - centre), nan=10, posinf=10)
+
+        return _column_maxima(self._changes(change, moves, lambda rows: rows.max(axis=1)[None]))
+
+    def jacobian(self, x: Floats, directions: Matrix) -> Matrix:
+        """A column for each direction. If dense, many predictions are mixed into fewer rows."""
+        predictions = self.around(x)
+
+        def derivative(moves: Floats) -> Floats:
+            up, down, far_up, far_down = np.split(
+                predictions(np.vstack([k * STEP * moves for k in (1, -1, 2, -2)])), 4
             )
+            return (8 * (up - down) - (far_up - far_down)) / (12 * STEP)
+
+        return self._changes(derivative, directions, lambda rows: self._sketch @ rows.T)
+
+    @np.errstate(invalid="ignore")
+    def _changes(self, difference: Difference, moves: Matrix, condensed: Difference) -> Matrix:
+        """A column for each move: sparse, or else with its rows `condensed` to fewer."""
+        if self.count * self.blocks.n_colours <= _MOST_SPARSE_ENTRIES:
+            found = Differences(difference, self.count, moves, self.blocks)
+            if not found.shared.any():
+                return found.matrix()
+        batch = max(1, _MOST_NUMBERS_AT_ONCE // (4 * max(self.count, moves.shape[0])))
+        parts = (moves[:, first : first + batch] for first in range(0, moves.shape[1], batch))
+        return np.hstack([condensed(difference(as_dense(part).T)) for part in parts])
 
     @cached_property
     def _sketch(self) -> csr_array:
-        size, each = 4 * len(self.model.free) + 100, np.arange(self.count)
+        cells = sum(cell.role != "effect" for cell in self.model.free)
+        size, each = 4 * cells + 100, np.arange(self.count)
         if self.count <= size:
             return csr_array((np.ones(self.count), (each, each)))
         rng = np.random.default_rng(0)
@@ -98,9 +118,12 @@ class Rank:
 
     def groups(self) -> list[Mask]:
         """The sets of cells that are confounded with each other."""
-        linked = np.abs(self.ridges.T @ self.ridges) > 1e-7
+        moved = np.flatnonzero(np.abs(self.ridges).max(axis=0, initial=0) > 1e-9)
+        linked = np.abs(self.ridges[:, moved].T @ self.ridges[:, moved]) > 1e-7
         groups: list[Mask] = []
-        for row in linked[np.diag(linked)]:
+        for links in linked[np.diag(linked)]:
+            row = np.zeros(len(self.point), bool)
+            row[moved] = links
             touching = [group for group in groups if (group & row).any()]
             groups = [group for group in groups if not (group & row).any()]
             groups.append(np.any([row, *touching], axis=0))
@@ -118,10 +141,10 @@ def structural_rank(predictions: Predictions, coordinates: Coordinates, x: Float
     for deepest, scatter in _TRIALS:
         point = _inside(model, coordinates, x, deepest)
         point += scatter * rng.uniform(-1, 1, len(x)) * coordinates.units
-        directions = np.diag(coordinates.units)[counted]
+        directions = coordinate_moves(coordinates.units, counted)
         jacobian = predictions.jacobian(point, directions) if counted.any() else np.zeros((0, 0))
-        if np.isfinite(jacobian).all():
-            found.append(_rank(model, point, jacobian, counted))
+        if np.isfinite(jacobian.sum()):
+            found.append(_rank(model, point, jacobian, counted, predictions.blocks.among(counted)))
             if len(found) == 2 or not len(found[-1].ridges):
                 break
     return max(found, key=lambda rank: rank.estimable, default=None)
@@ -143,27 +166,58 @@ def _inside(model: CompiledModel, coordinates: Coordinates, x: Floats, deepest: 
     return point
 
 
-def _rank(model: CompiledModel, point: Floats, jacobian: Floats, counted: Mask) -> Rank:
-    lengths = np.linalg.norm(jacobian, axis=0)
-    moving = lengths > 1e-9 * max(1.0, np.sqrt(len(jacobian)) / 10)
+def _rank(
+    model: CompiledModel, point: Floats, jacobian: Matrix, counted: Mask, blocks: Blocks
+) -> Rank:
+    lengths = row_lengths(jacobian.T)
+    rows = min(jacobian.shape[0], 4 * len(lengths) + 100)
+    moving = lengths > 1e-9 * max(1.0, np.sqrt(rows) / 10)
     lengths = np.where(moving, lengths, 1)
-    scaled = jacobian * moving / lengths
+    columns = scaled(jacobian, moving / lengths)
     stated = [cell.prior is not None and not PRIORS[cell.prior.name].flat for cell in model.free]
-    with_priors = np.vstack([scaled, np.eye(len(lengths))[np.array(stated, bool)[counted]]])
+    priors = coordinate_moves(np.ones(len(lengths)), np.array(stated, bool)[counted]).T
 
-    def ridges(matrix: Floats) -> Floats:
-        if not matrix.size:
-            return np.eye(len(point))[counted]
-        null = null_space(np.linalg.qr(matrix, mode="r"), rcond=_SINGULAR)
+    def ridges(matrix: Matrix) -> Floats:
+        null = _null_space(matrix, blocks)
         null[np.abs(null).max(axis=1, initial=0) < 1e-5] = 0
         directions = np.zeros((null.shape[1], len(point)))
         directions[:, counted] = np.linalg.qr(null / lengths[:, None])[0].T
         return directions
 
-    closed = ridges(scaled)
+    def with_priors() -> Matrix:
+        if issparse(columns):
+            return vstack([columns, priors], format="csr")
+        return np.vstack([columns, as_dense(priors)])
+
+    closed = ridges(columns)
     return Rank(
         estimable=int(counted.sum()) - len(closed),
         point=point,
         ridges=closed,
-        open_ridges=ridges(with_priors) if len(closed) else closed,
+        open_ridges=ridges(with_priors()) if len(closed) else closed,
     )
+
+
+def _null_space(matrix: Matrix, blocks: Blocks) -> Floats:
+    """Orthonormal columns that a matrix takes to zero. Each row of a sparse one has one block."""
+    if not issparse(matrix):
+        _, sizes, turn = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
+        return turn[np.count_nonzero(sizes > _SINGULAR * sizes.max(initial=0)) :].T
+    # J'J is as sparse as the Hessian, but loses half the digits, so it only finds candidates.
+    each = np.arange(len(blocks))
+    colours = csr_array((np.ones(len(each)), (each, blocks.colours)))
+    squared = Hessian.of_rows(blocks, as_dense(matrix.T @ (matrix @ colours)).T)
+    axes = squared.axes(_DOUBTFUL**4)
+    doubtful = np.flatnonzero(axes.curvatures < (_DOUBTFUL * row_lengths(axes.matrix().T)) ** 2)
+    candidates = np.linalg.qr(as_dense(axes.matrix()[:, doubtful]))[0]
+    triangle, batch = np.zeros((0, len(doubtful))), _MOST_NUMBERS_AT_ONCE // (len(doubtful) + 1)
+    for first in range(0, matrix.shape[0], batch):
+        rows = matrix[first : first + batch] @ candidates
+        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+    _, sizes, turn = np.linalg.svd(triangle)
+    largest = np.sqrt(axes.curvatures.max(initial=1))
+    return np.asarray(candidates @ turn[np.count_nonzero(sizes > _SINGULAR * largest) :].T)
+
+
+def _column_maxima(matrix: Matrix) -> Floats:
+    return as_dense(matrix.max(axis=0)).reshape(-1)

@@ -9,6 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from seabird.estimation.covariance import Derived
+from seabird.estimation.error_scales import error_cells
 from seabird.estimation.estimates import Estimate, interval
 from seabird.estimation.mode import effect_cells, variance_cells
 from seabird.estimation.optimum import Optimum
@@ -36,6 +37,7 @@ def cell_estimates(optimum: Optimum) -> dict[str, Estimate]:
         limit = cell.low if value - cell.low < cell.high - value else cell.high
         # A share is also on a bound when the shares before it leave it nothing.
         at_limit = abs(value - limit) < 1e-9 * min(cell.high - cell.low, 1 + abs(limit))
+        at_limit |= bool(optimum.on_limit[index]) and not cell.simplex
         if at_limit and (optimum.on_limit[index] or cell.simplex):
             note = each.note if each.note in ("confounded", "not converged") else "on a bound"
             each = Estimate(estimate=limit, at_bound=True, note=note)
@@ -50,12 +52,12 @@ def cell_estimates(optimum: Optimum) -> dict[str, Estimate]:
 def with_profiles(optimum: Optimum, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
     """The same estimates, with profile intervals for the cells on or near a bound.
 
-    With random effects each profile is slow, so only standard deviations get one.
+    With random effects each profile is slow, so only variances and errors' scales get one.
     """
     model, found = optimum.model, dict(estimates)
     if not optimum.converged or optimum.unbounded:
         return found
-    wanted = variance_cells(model) | ~effect_cells(model).any()
+    wanted = variance_cells(model) | error_cells(model) | ~effect_cells(model).any()
     with one_blas_thread():
         for cell in compress(model.free, wanted):
             each = found.get(cell.name)

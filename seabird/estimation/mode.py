@@ -6,13 +6,17 @@ import numpy as np
 from attrs import evolve, frozen
 
 from seabird.errors import Position, refusal
+from seabird.estimation.default_start import default_start
+from seabird.estimation.error_scales import error_cells, error_sizes
 from seabird.estimation.identifiability import Predictions
-from seabird.estimation.laplace import Laplace
+from seabird.estimation.laplace import Laplace, Marginal
+from seabird.estimation.optimise.blocks import Blocks
 from seabird.estimation.optimise.objective import Coordinates, Objective
 from seabird.estimation.optimise.search import Minimum, minimise
-from seabird.estimation.optimise.starts import feasible_start, random_start
+from seabird.estimation.optimise.starts import random_start
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
+from seabird.memory import check_memory
 from seabird.model.usage import names_used
 from seabird.options.estimation import MOST_ITERATIONS
 from seabird.options.fields import SEED
@@ -21,6 +25,9 @@ from seabird.parallel import ONE_CORE, Progress, Workers, no_progress
 SAME_OPTIMUM = 1e-3
 _RIVALS = 3  # optima of the joint objective that are followed up in the marginal one
 _RIVAL_GAP = 10.0
+# Beside random effects, a smaller error than this part of a large one is lost in rounding.
+_LEAST_ERROR = 1e-4
+_HESSIANS_AT_ONCE = 12  # arrays of that size, at the peak of a fit
 
 
 @frozen(kw_only=True, eq=False)
@@ -28,7 +35,8 @@ class Mode:
     """The best of several searches, and the size of a large move in each coordinate there.
 
     `searches` has the value that each ended at, and whether it converged. With random effects,
-    those searches hold the standard deviations at their start.
+    those searches hold the standard deviations at their start, and also hold the effects at 0 if
+    an observation's error is estimated.
     """
 
     best: Minimum
@@ -57,11 +65,34 @@ def variance_cells(model: CompiledModel) -> Mask:
     return np.array(sets, bool)
 
 
+def cell_blocks(model: CompiledModel) -> Blocks:
+    """The pattern of the model's Hessian. It is refused if that would not fit in memory."""
+    blocks = Blocks.worthwhile(model.cell_blocks)
+    check_hessian_memory(model, blocks)
+    return blocks
+
+
+def check_hessian_memory(model: CompiledModel, blocks: Blocks) -> None:
+    check_memory(
+        _HESSIANS_AT_ONCE * len(blocks) * blocks.n_colours,
+        f"estimating {len(blocks):,} cells, of which {blocks.n_colours:,} bear on each other,",
+        "Use ranges, or a formula with a number in place of a factor.",
+        Position(str(model.spec.path)),
+    )
+
+
 def marginal_objective(model: CompiledModel, units: Floats) -> Objective:
     """What the MPD minimises: the model's objective, with any random effects integrated out."""
-    joint = Objective(model.objective(), Coordinates.of(model.free, units))
-    effects = effect_cells(model)
-    return Laplace(joint, effects, variance_cells(model)) if effects.any() else joint
+    coordinates, effects = Coordinates.of(model.free, units), effect_cells(model)
+    if not effects.any():
+        return Objective(model.objective(), coordinates, cell_blocks(model))
+    errors = error_cells(model) & np.array([cell.low == 0 for cell in model.free])
+    edges = coordinates.edges.copy()
+    edges[errors] = -np.log(_LEAST_ERROR * error_sizes(model)[errors])
+    logit = errors & coordinates.above
+    edges[logit] = np.maximum(edges[logit], -np.log(_LEAST_ERROR))
+    joint = Objective(model.objective(), evolve(coordinates, edges=edges), cell_blocks(model))
+    return Laplace(joint, effects, variance_cells(model) | error_cells(model))
 
 
 def find_mode(
@@ -81,9 +112,10 @@ def find_mode(
     if not model.components:
         hint = "Give a @mark_recapture block a 'file', add an @observation, or simulate data first."
         raise refusal("this model has no data to fit", Position(str(model.spec.path)), hint)
+    blocks = cell_blocks(model)
     if start is None or not np.isfinite(model.objective().value_and_gradient(start)[0]):
-        start = feasible_start(model)
-    predictions = Predictions(model)
+        start = default_start(model)
+    predictions = Predictions(model, blocks)
     units = predictions.units(start)
     count = restarts
     if count is None:
@@ -126,23 +158,31 @@ class _Task:
 
 def _search(task: _Task, index: int) -> Minimum:
     model, start = task.model, task.start
-    coordinates = Coordinates.of(model.free, task.units)
+    coordinates, effects = Coordinates.of(model.free, task.units), effect_cells(model)
     # The joint objective has no useful minimum in a standard deviation.
-    held = variance_cells(model) & effect_cells(model).any()
+    held = variance_cells(model) & effects.any()
     if index:
         drawn = random_start(model, coordinates, start, np.random.default_rng([task.seed, index]))
         mixed = np.where(held, start, drawn)
         start = mixed if np.isfinite(model.objective().value_and_gradient(mixed)[0]) else start
-    objective = Objective(model.objective(), coordinates)
+    objective = Objective(model.objective(), coordinates, cell_blocks(model))
+    if effects.any() and error_cells(model).any():
+        # Nor in an error's scale, since the effects can take up every residual. Without them the
+        # scale is too large, which is the safe side.
+        held |= effects
     return minimise(objective, start, held=held, max_iterations=task.max_iterations)
 
 
 def _follow_up(task: _Task, first: Minimum) -> Minimum:
-    objective, left = (
-        marginal_objective(task.model, task.units),
-        task.max_iterations - first.iterations,
-    )
-    found = minimise(objective, first.x, near=True, max_iterations=left)
+    objective = marginal_objective(task.model, task.units)
+    left = task.max_iterations - first.iterations
+    if isinstance(objective, Laplace):
+        marginal = Marginal(objective, first.x)
+        found = minimise(marginal, first.x[marginal.cells], near=True, max_iterations=left)
+        x, wall = marginal.whole(found.x), found.blocked_at
+        found = evolve(found, x=x, blocked_at=None if wall is None else marginal.whole(wall))
+    else:
+        found = minimise(objective, first.x, near=True, max_iterations=left)
     return evolve(found, iterations=first.iterations + found.iterations)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from seabird.estimation.covariance import Covariance, Derived, RowFunction, covariance_at
 from seabird.estimation.identifiability import Predictions, structural_rank
+from seabird.estimation.laplace import STEEP
 from seabird.estimation.mode import Mode, marginal_objective
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
@@ -32,7 +33,9 @@ class Optimum:
         self.objective = marginal_objective(model, mode.units)
         self.coordinates = self.objective.coordinates
         self.on_limit: Mask = self.coordinates.on_edge(self.x)
-        self.rank = structural_rank(Predictions(model), self.coordinates, self.x)
+        self.rank = structural_rank(
+            Predictions(model, self.objective.blocks), self.coordinates, self.x
+        )
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -41,8 +44,8 @@ class Optimum:
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Normal on the search scale. Cells on a bound, and flat directions, do not vary."""
-        factor = self.covariance.factor
-        return self.x + rng.normal(size=(count, factor.shape[1])) @ factor.T
+        axes = self.covariance.axes
+        return np.asarray(self.x + rng.normal(size=(count, axes.shape[1])) @ axes.T, order="C")
 
     def derive(self, function: RowFunction) -> Derived:
         """The delta method. A search that has not converged gives no standard errors."""
@@ -55,9 +58,10 @@ class Optimum:
     @cached_property
     def unbounded(self) -> list[str]:
         """The cells at whose limit the density is infinite."""
-        joint = self.model.objective()
-        outward = -self.coordinates.side(self.x) * joint.value_and_gradient(self.x)[1]
-        return list(compress(joint.names, self.on_limit & (outward > 0.01)))
+        outward = -self.coordinates.side(self.x)
+        if self.on_limit.any():
+            outward = outward * self.objective.value_and_gradient(self.x)[1]
+        return list(compress(self.model.objective().names, self.on_limit & (outward > STEEP)))
 
     def confounded(self) -> list[list[str]]:
         """The sets of cells that the data cannot tell apart."""

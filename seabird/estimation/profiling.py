@@ -10,9 +10,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from seabird.estimation.estimates import Z
+from seabird.estimation.laplace import Laplace, Marginal
+from seabird.estimation.optimise.blocks import row_lengths
 from seabird.estimation.optimise.penalised import Penalised, ScalarFunction
 from seabird.estimation.optimise.search import minimise
 from seabird.estimation.optimum import Optimum
@@ -28,6 +30,7 @@ _QUICK: dict[str, Any] = {"tolerance": 1e-4, "max_iterations": 1000}  # for each
 _MOST_FAILURES = 3
 _BETTER = 5e-3
 _MOST_STEPS = 40
+_MOST_PROBED = 500  # cells
 _FLAT = 1e-3
 _ON_LIMIT = 20.0  # on the logit or log scale
 
@@ -143,14 +146,17 @@ class Profiler:
     def _probes(self) -> list[_ProfilePoint]:
         """Points in the interval's region: along each cell, and inwards from each limit."""
         optimum, coordinates = self._optimum, self._optimum.coordinates
-        errors = np.linalg.norm(optimum.covariance.factor, axis=1, keepdims=True)
-        moves = (
-            optimum.covariance.factor
-            @ optimum.covariance.factor.T
-            / np.where(errors > 0, errors, 1)
-        )
+        errors, each = row_lengths(optimum.covariance.axes), np.arange(len(optimum.x))
+        cells = each
+        if len(each) > _MOST_PROBED:
+            cells = np.union1d(
+                each[self._quantity(optimum.x)[1] != 0], optimum.objective.blocks.border
+            )
+            cells = cells[:_MOST_PROBED]
+        moves = optimum.covariance.times(each[:, None] == cells).T
+        moves /= np.where(errors > 0, errors, 1)[cells, None]
         points = [optimum.x[None], *(optimum.x + length * moves for length in (-1.8, -1, 1, 1.8))]
-        inwards = np.eye(len(optimum.x), dtype=bool)[coordinates.on_edge(optimum.x)]
+        inwards = each[coordinates.on_edge(optimum.x), None] == each
         points += [
             np.where(inwards, coordinates.side(optimum.x) * d, optimum.x) for d in range(1, 12)
         ]
@@ -211,11 +217,13 @@ class Profiler:
     def _at_limit(self, place: float, sign: int) -> bool:
         limit = self._link.high if sign > 0 else self._link.low
         depth = 1.5 * _ON_LIMIT if self._link.n_limits == 1 else _ON_LIMIT
-        return bool(np.isfinite(limit)) and sign * place > depth
+        if self._held is not None:
+            depth = min(depth, self._optimum.coordinates.edges[self._held])
+        return bool(np.isfinite(limit)) and sign * place >= depth
 
     def _first_step(self, x: Floats) -> float:
         optimum, gradient = self._optimum, self._linked(x)[1]
-        se = float(np.linalg.norm(gradient @ optimum.covariance.factor))
+        se = float(np.linalg.norm(gradient @ optimum.covariance.axes))
         reach = float(np.linalg.norm(gradient * optimum.mode.units))
         if x is optimum.x:
             step = Z * se or reach
@@ -233,7 +241,10 @@ class Profiler:
         derivative = (
             abs(optimum.objective.value_and_gradient(optimum.x)[1][self._held]) / optimum.c_hat
         )
-        return float(np.clip(abs(optimum.x[self._held]) + np.log(derivative / 2 + 1e-300), 1, 18))
+        depth = optimum.coordinates.depth(optimum.x)[self._held]
+        if not optimum.coordinates.above[self._held] and depth < _ON_LIMIT:
+            return float(depth - 6)  # an error's scale, whose limit is near, and level
+        return float(np.clip(depth + np.log(derivative / 2 + 1e-300), 1, 18))
 
     def _add(self, target: float, path: list[_ProfilePoint]) -> _ProfilePoint | None:
         """Nothing, if the model has no feasible point there."""
@@ -248,13 +259,20 @@ class Profiler:
         optimum, index = self._optimum, self._held
         held = np.arange(len(optimum.x)) == index
         # The others follow as the Hessian predicts, wholly or in part, whichever is best.
-        covariances = optimum.covariance.factor @ optimum.covariance.factor[index]
+        covariances = optimum.covariance.times(held)
         move = covariances * (target - near.place) / (covariances[index] or np.inf)
         starts = np.where(held, target, near.x + np.outer([1, 0.5, 0.2, 0], move))
         start = starts[np.argmin(optimum.model.objective().value_and_gradient(starts)[0])]
-        found = minimise(
-            optimum.objective, start, held=held, hessian=optimum.covariance.hessian, **_QUICK
-        )
+        if isinstance(optimum.objective, Laplace) and not optimum.objective.effects[index]:
+            marginal = Marginal(optimum.objective, start)
+            found = minimise(
+                marginal, start[marginal.cells], held=held[marginal.cells], near=True, **_QUICK
+            )
+            found = evolve(found, x=marginal.whole(found.x))
+        else:
+            found = minimise(
+                optimum.objective, start, held=held, hessian=optimum.covariance.hessian, **_QUICK
+            )
         if np.isfinite(found.value) and not found.converged:
             self._failures += 1
         derivative = float(optimum.objective.value_and_gradient(found.x)[1][index])

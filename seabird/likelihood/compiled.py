@@ -9,7 +9,7 @@ from typing import Any
 from seabird import kernel, limits
 from seabird.data.inputs import ModelData, input_hashes, read_data
 from seabird.errors import Position, Problem, near_miss, refusal
-from seabird.graph.arithmetic import Floats
+from seabird.graph.arithmetic import Floats, Indices
 from seabird.likelihood.joint import JointLikelihood
 from seabird.likelihood.objective import ModelObjective
 from seabird.likelihood.quantities import Quantities, formula_rates
@@ -44,6 +44,11 @@ class CompiledModel(JointLikelihood):
     @cached_property
     def _objective(self) -> ModelObjective:
         return ModelObjective(self.scales, self.function, self.objective_node, self.components)
+
+    @cached_property
+    def cell_blocks(self) -> Indices:
+        """Each free cell's block in the objective's Hessian, or -1 for the border."""
+        return self.search_space.blocks(self.objective_node)
 
     @cached_property
     def reports(self) -> Quantities:

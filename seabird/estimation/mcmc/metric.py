@@ -5,12 +5,18 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
+from seabird.estimation.optimise.blocks import row_lengths
+from seabird.estimation.optimise.hessian import Hessian
 from seabird.graph.arithmetic import Floats
 
 _WORTH_STRETCHING = 1.15  # a ratio of standard deviations
 _MOST_AXES = 250
 _TRUST = 3.0  # in the earlier metric, as a number of draws
 _FLATTEST = 1e-12
+# With more cells than this, no matrix of cells by cells is formed. A few draws find a few axes.
+_MOST_DENSE = 500
+_DRAWS_FOR_AXES = 200
+_CLEAR_STRETCH = 2.0
 
 
 @frozen(eq=False)
@@ -28,9 +34,14 @@ class Metric:
         conditional = lengths / np.linalg.norm(np.linalg.inv(factor / lengths[:, None]), axis=0)
         scales = np.sqrt(lengths * conditional)
         axes, stretches, _ = np.linalg.svd(factor / scales[:, None])
+        return cls.stretching(scales, axes, stretches, _WORTH_STRETCHING)
+
+    @classmethod
+    def stretching(cls, scales: Floats, axes: Floats, stretches: Floats, least: float) -> Metric:
+        """With those columns of `axes` that stretch or shrink by more than a ratio of `least`."""
         sizes = np.abs(np.log(stretches))
         kept = np.argsort(-sizes, kind="stable")[:_MOST_AXES]
-        kept = kept[sizes[kept] > np.log(_WORTH_STRETCHING)]
+        kept = kept[sizes[kept] > np.log(least)]
         return cls(scales, np.ascontiguousarray(axes.T[kept]), stretches[kept] - 1)
 
     @property
@@ -57,19 +68,48 @@ class Metric:
         The new covariance S solves `S cov(gradients) S = cov(draws)`. For a normal target that is
         exact with few draws, however correlated. Each chain is taken about its own mean.
         """
+        if len(self.scales) > _MOST_DENSE:
+            return self._adapted_in_their_span(_centred(draws), _centred(gradients))
         factor = self.factor
         of_draws = _covariance(self.whitened(_centred(draws)))
         of_gradients = _covariance(_centred(gradients) @ factor)
         half = _power(of_gradients, 0.5)
         return Metric.of(factor @ _power(of_gradients, -0.5) @ _power(half @ of_draws @ half, 0.25))
 
+    def _adapted_in_their_span(self, draws: Floats, gradients: Floats) -> Metric:
+        """The same for each cell alone, and then within the span of some draws and gradients."""
+        squares = [
+            (rows**2).sum(axis=0) + _TRUST
+            for rows in (draws / self.scales, gradients * self.scales)
+        ]
+        scales = self.scales * (squares[0] / squares[1]) ** 0.25
+        every = -(-len(draws) // _DRAWS_FOR_AXES)
+        rows = np.vstack([draws[::every] / scales, gradients[::every] * scales])
+        span, within = np.linalg.qr(rows.T)
+        of_draws, of_gradients = map(_covariance, np.split(within.T, 2))
+        half, inverse_half = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
+        axes, stretches, _ = np.linalg.svd(inverse_half @ _power(half @ of_draws @ half, 0.25))
+        return Metric.stretching(scales, span @ axes, stretches, _CLEAR_STRETCH)
 
-def factor_from_hessian(hessian: Floats, widest: Floats) -> Floats:
-    """A factor F of its inverse, F F',, where no coordinate by itself is wider than `widest`."""
-    scales = np.maximum(np.abs(np.diag(hessian)), widest**-2.0) ** -0.5
-    scaled = hessian * np.outer(scales, scales)
-    np.fill_diagonal(scaled, 1)
-    return scales[:, None] * _power(scaled, -0.5)
+
+def metric_from_hessian(hessian: Hessian, widest: Floats) -> tuple[Metric, float]:
+    """For the Hessian's inverse, where no coordinate by itself is wider than `widest`.
+
+    Also gives half the log determinant of that inverse.
+    """
+    scales = np.maximum(np.abs(hessian.diagonal()), widest**-2.0) ** -0.5
+    unit = hessian.scaled(scales).with_diagonal(np.ones(len(scales)))
+    if len(scales) <= _MOST_DENSE:
+        factor = scales[:, None] * _power(unit.dense(), -0.5)
+        return Metric.of(factor), np.linalg.slogdet(factor)[1]
+    axes = unit.axes(_FLATTEST)
+    sizes = np.maximum(np.abs(axes.curvatures), _FLATTEST)
+    factor = axes.matrix(sizes**-0.5)
+    log_volume = np.log(scales).sum() - np.log(sizes).sum() / 2
+    if not unit.blocks.stacks:
+        return Metric.of(scales[:, None] * factor), log_volume
+    no_axes = np.zeros((0, len(scales)))
+    return Metric(scales * np.sqrt(row_lengths(factor)), no_axes, np.zeros(0)), log_volume
 
 
 def _centred(values: Floats) -> Floats:

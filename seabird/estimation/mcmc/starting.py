@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from seabird.estimation.default_start import default_start
+from seabird.estimation.error_scales import error_cells
 from seabird.estimation.identifiability import Predictions
-from seabird.estimation.mcmc.metric import Metric, factor_from_hessian
+from seabird.estimation.mcmc.metric import Metric, metric_from_hessian
 from seabird.estimation.mcmc.target import Target
-from seabird.estimation.mode import effect_cells, variance_cells
+from seabird.estimation.mode import cell_blocks, effect_cells, variance_cells
 from seabird.estimation.optimise.objective import Coordinates, Objective
 from seabird.estimation.optimise.search import Minimum, minimise
-from seabird.estimation.optimise.starts import feasible_start, random_start
+from seabird.estimation.optimise.starts import random_start
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.parallel import Progress
 
@@ -46,11 +48,16 @@ def starting_points(
     target: Target, chains: int, rng: np.random.Generator, progress: Progress
 ) -> StartingPoints:
     model = target.model
-    start = feasible_start(model)
-    units = Predictions(model).units(start)
-    objective = Objective(target.program, Coordinates.unlimited(units))
+    start = default_start(model)
+    units = Predictions(model, target.blocks).units(start)
+    objective = Objective(target.program, Coordinates.unlimited(units), target.blocks)
     # The joint density has no useful mode in the standard deviation of random effects.
     held = variance_cells(model) & effect_cells(model).any()
+    if held.any() and error_cells(model).any():
+        # Nor in an error's scale, which is held where it would be without the effects.
+        without = held | effect_cells(model)
+        start = minimise(objective, start, held=without, max_iterations=_MOST_ITERATIONS).x
+        held |= error_cells(model)
     count = _number_of_searches(len(start))
     limited = np.isfinite([[cell.low, cell.high] for cell in model.free]).any(axis=1)
     found = []
@@ -66,7 +73,9 @@ def starting_points(
         )
     if any(cell.role == "value" and np.isinf([cell.low, cell.high]).all() for cell in model.free):
         # A default prior makes a small mode near 0, which can hide the data's own far away.
-        likelihood = Objective(model.objective(), Coordinates.of(model.free, units))
+        likelihood = Objective(
+            model.objective(), Coordinates.of(model.free, units), cell_blocks(model)
+        )
         options: dict[str, Any] = {"held": held, "max_iterations": _MOST_ITERATIONS}
         far = np.where(limited, found[0].x, minimise(likelihood, start, **options).x)
         if objective.value_and_gradient(far)[0] < min(each.value for each in found) - 1:
@@ -94,11 +103,10 @@ def _distinct_modes(
         if any(not _valley_between(objective, each.x, mode.x) for mode in modes):
             continue
         hessian = objective.hessian(each.x, np.ones(len(held), bool))
-        alone = np.maximum(np.abs(np.diag(hessian)), 1)
-        hessian = np.where(held | held[:, None], np.diag(alone), hessian)
-        factor = factor_from_hessian(hessian, widest)
-        log_mass = np.linalg.slogdet(factor)[1] - each.value
-        modes.append(_LocalMode(each.x, each.value, Metric.of(factor), log_mass))
+        diagonal = np.where(held, np.maximum(np.abs(hessian.diagonal()), 1), hessian.diagonal())
+        apart = hessian.scaled(1.0 - held).with_diagonal(diagonal)
+        metric, log_volume = metric_from_hessian(apart, widest)
+        modes.append(_LocalMode(each.x, each.value, metric, log_volume - each.value))
     modes.sort(key=lambda mode: -mode.log_mass)
     return [mode for mode in modes if mode.log_mass > modes[0].log_mass + np.log(_LEAST_MASS)]
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from seabird.errors import Position, refusal
 from seabird.estimation.mcmc.defaults import default_priors
+from seabird.estimation.mode import check_hessian_memory
+from seabird.estimation.optimise.blocks import Blocks
 from seabird.likelihood.compiled import CompiledModel
 from seabird.statistics.families import PRIORS
 
@@ -22,7 +24,10 @@ class Target:
         if not prior_only:
             costs.append(model.negative_log_likelihood)
         gains = graph.total([*priors, model.scales.log_jacobian])
-        self.program = model.function(graph.sub(graph.total(costs), gains)).program
+        root = graph.sub(graph.total(costs), gains)
+        self.program = model.function(root).program
+        self.blocks = Blocks.worthwhile(model.search_space.blocks(root))
+        check_hessian_memory(model, self.blocks)
 
 
 def _check(model: CompiledModel, prior_only: bool) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from seabird.estimation.optimise.blocks import Matrix
 from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats
 
@@ -19,7 +20,7 @@ _MOST_AXES = 30
 
 
 def weak_axes(
-    objective: Objective, x: Floats, firm: Floats, weak: Floats, curvatures: Floats
+    objective: Objective, x: Floats, firm: Matrix, weak: Floats, curvatures: Floats
 ) -> tuple[Floats, Floats]:
     """The `weak` columns' span as axes one standard error long, and the part of it left in doubt.
 

@@ -8,6 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 from attrs import frozen
 
+from seabird.estimation.optimise.blocks import Blocks
+from seabird.estimation.optimise.hessian import Hessian
 from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats, Mask
 
@@ -26,28 +28,31 @@ class Differentiable(Protocol):
 
 @frozen(eq=False)
 class Coordinates:
-    """Which ends of each coordinate are a cell's limits, and the size of a large move in it."""
+    """Which ends of each coordinate are a cell's limits, and the size of a large move in it.
+
+    A coordinate is on its limit once it has gone as far towards it as its entry of `edges`.
+    """
 
     below: Mask
     above: Mask
     units: Floats
+    edges: Floats
 
     @classmethod
     def of(cls, cells: Sequence[Cell], units: Floats | None = None) -> Coordinates:
-        return cls(
-            np.isfinite([cell.low for cell in cells]),
-            np.isfinite([cell.high for cell in cells]),
-            np.ones(len(cells)) if units is None else units,
-        )
+        below = np.isfinite([cell.low for cell in cells])
+        above = np.isfinite([cell.high for cell in cells])
+        edges = np.where(below & above, _LOGIT_EDGE, _LOG_EDGE)
+        return cls(below, above, np.ones(len(cells)) if units is None else units, edges)
 
     @classmethod
     def unlimited(cls, units: Floats) -> Coordinates:
         """For a density with a Jacobian, whose mode is never on a limit."""
-        return cls(np.zeros(len(units), bool), np.zeros(len(units), bool), units)
+        none = np.zeros(len(units), bool)
+        return cls(none, none, units, np.full(len(units), _LOG_EDGE))
 
-    @property
-    def edges(self) -> Floats:
-        return np.where(self.below & self.above, _LOGIT_EDGE, _LOG_EDGE)
+    def among(self, kept: Mask) -> Coordinates:
+        return Coordinates(self.below[kept], self.above[kept], self.units[kept], self.edges[kept])
 
     def side(self, x: Floats) -> Floats:
         """-1 or 1 for the limit that each coordinate is nearer, and 0 if it has none."""
@@ -59,17 +64,24 @@ class Coordinates:
         return self.side(x) * x
 
     def on_edge(self, x: Floats) -> Mask:
-        return self.depth(x) >= self.edges
+        side = self.side(x)
+        return (side != 0) & (side * x >= self.edges)
 
     def clipped(self, x: Floats) -> Floats:
         return np.where(self.on_edge(x), self.side(x) * self.edges, x)
 
 
 class Objective:
-    """A differentiable function to minimise, with its coordinates and its Hessian."""
+    """A differentiable function to minimise, with its coordinates and its Hessian.
 
-    def __init__(self, function: Differentiable, coordinates: Coordinates) -> None:
+    Without `blocks`, the Hessian is taken to be dense.
+    """
+
+    def __init__(
+        self, function: Differentiable, coordinates: Coordinates, blocks: Blocks | None = None
+    ) -> None:
         self.function, self.coordinates = function, coordinates
+        self.blocks = Blocks.dense(len(coordinates.units)) if blocks is None else blocks
 
     def value_and_gradient(self, x: Floats) -> tuple[float, Floats]:
         return self.function.value_and_gradient(x)
@@ -82,36 +94,43 @@ class Objective:
         """The size of the rounding error in a value."""
         return 1e-11 + 1e-14 * abs(value)
 
-    def hessian(self, x: Floats, active: Mask, exact: bool = True) -> Floats:
+    def hessian(self, x: Floats, active: Mask, exact: bool = True) -> Hessian:
         """Among the active coordinates, by differences of exact gradients."""
         depth = np.where(self.coordinates.below & self.coordinates.above, x, 0)
         # Rounding in 1 - p calls for longer steps near a limit.
         longer = np.exp(np.clip(np.abs(depth) - 6, 0, 14) / 2)
         steps = self.coordinates.units * longer * (_TWO_SIDED_STEP if exact else _ONE_SIDED_STEP)
-        block = gradient_differences(self.function, x, active, steps, exact)[:, active]
-        return (block + block.T) / 2
+        blocks = self.blocks.among(active)
+        return hessian_by_differences(self.function, x, active, blocks, steps, exact)
 
 
-def gradient_differences(
-    function: Differentiable, x: Floats, active: Mask, steps: Floats, two_sided: bool
-) -> Floats:
-    """A row for each active coordinate: how fast the whole gradient changes along it.
+def hessian_by_differences(
+    function: Differentiable,
+    x: Floats,
+    active: Mask,
+    blocks: Blocks,
+    steps: Floats,
+    two_sided: bool,
+) -> Hessian:
+    """Among the active coordinates, which have these `blocks`, with a step for each colour.
 
     Where a step is infeasible, the other side is used alone.
     """
     moved, steps = np.flatnonzero(active), np.maximum(steps, 1e-12 * np.abs(x))
-    centre = function.value_and_gradient(x)[1]
-    total, sides = np.zeros((len(moved), len(x))), np.zeros(len(moved))
+    centre = function.value_and_gradient(x)[1][moved]
+    total, sides = np.zeros((blocks.n_colours, len(moved))), np.zeros(blocks.n_colours)
+    chunk = max(4, _MOST_NUMBERS_AT_ONCE // max(len(x), 1))
     for sign in (1, -1):
-        wanted = np.flatnonzero((sides == 0) | two_sided)
-        chunk = max(4, _MOST_NUMBERS_AT_ONCE // max(len(x), 1))
+        wanted, stepped = np.flatnonzero((sides == 0) | two_sided), (x + sign * steps)[moved]
+        taken = stepped - x[moved]  # as rounding leaves the steps
         for first in range(0, len(wanted), chunk):
-            rows = wanted[first : first + chunk]
-            points, own = np.tile(x, (len(rows), 1)), (np.arange(len(rows)), moved[rows])
-            points[own] += sign * steps[moved[rows]]
+            colours = wanted[first : first + chunk]
+            points = np.tile(x, (len(colours), 1))
+            rows, own = np.nonzero(blocks.colours == colours[:, None])
+            points[rows, moved[own]] = stepped[own]
             values, gradients = function.value_and_gradient(points)
             finite = np.isfinite(values)
-            quotients = (gradients - centre) / (points[own] - x[moved[rows]])[:, None]
-            total[rows[finite]] += quotients[finite]
-            sides[rows] += finite
-    return total / np.maximum(sides, 1)[:, None]
+            lengths = taken[blocks.partners[colours] if blocks.stacks else colours[:, None]]
+            total[colours[finite]] += ((gradients[:, moved] - centre) / lengths)[finite]
+            sides[colours] += finite
+    return Hessian.of_rows(blocks, total / np.maximum(sides, 1)[:, None])

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seabird.estimation.optimise.hessian import Hessian
 from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats, Mask
 
@@ -19,7 +20,7 @@ class Penalised(Objective):
     def __init__(
         self, base: Objective, quantity: ScalarFunction, target: float, stiffness: float
     ) -> None:
-        super().__init__(base.function, base.coordinates)
+        super().__init__(base.function, base.coordinates, base.blocks)
         self._base, self._quantity = base, quantity
         self._target, self._stiffness = target, stiffness
 
@@ -37,8 +38,6 @@ class Penalised(Objective):
     def noise(self, value: float) -> float:
         return self._base.noise(value)
 
-    def hessian(self, x: Floats, active: Mask, exact: bool = True) -> Floats:
+    def hessian(self, x: Floats, active: Mask, exact: bool = True) -> Hessian:
         direction = self._quantity(x)[1][active]
-        return self._base.hessian(x, active, exact) + self._stiffness * np.outer(
-            direction, direction
-        )
+        return self._base.hessian(x, active, exact).plus_outer(direction, self._stiffness)

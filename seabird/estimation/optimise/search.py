@@ -14,7 +14,10 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 from scipy.optimize import minimize
+from scipy.sparse import diags_array
 
+from seabird.estimation.optimise.blocks import Matrix, scaled
+from seabird.estimation.optimise.hessian import ConjugateAxes, Hessian
 from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.options.estimation import MOST_ITERATIONS
@@ -25,6 +28,7 @@ _LONGEST_STEP = 4.0
 _SATURATED = 7.0
 _HUGE = 1e6
 _FIRST_ROUNDS = 10
+_MOST_NUMBERS_AT_ONCE = 4_000_000
 _LOGIT_DEPTHS = (12.0, 8.0, 5.0, 3.0, 1.0)
 _LOG_DEPTHS = (25.0, 18.0, 13.0, 9.0, 6.0, 4.0, 2.5, 1.0, -1.0, -4.0, -8.0)
 _FRACTIONS = (0.5, 0.25, 0.1, 0.0)
@@ -49,7 +53,7 @@ def minimise(
     held: Mask | None = None,
     max_iterations: int = MOST_ITERATIONS,
     near: bool = False,
-    hessian: Floats | None = None,
+    hessian: Hessian | None = None,
     tolerance: float = 0.0,
 ) -> Minimum:
     """From a feasible start, with the `held` coordinates left as they are.
@@ -60,12 +64,11 @@ def minimise(
     """
     search = _Search(objective, start, held, max_iterations, tolerance)
     if not near and hessian is None and search.active.any():
-        count = int(search.active.sum())
         for _ in range(_FIRST_ROUNDS):
-            before = search.value
-            search.descend(
-                np.diag(objective.coordinates.units[search.active]), 20 + count // 2, True
-            )
+            before, units = search.value, objective.coordinates.units[search.active]
+            blocks = objective.blocks.among(search.active)
+            basis = diags_array(units, format="csr") if blocks.stacks else np.diag(units)
+            search.descend(basis, 20 + blocks.n_colours // 2, True)
             if before < max(_HUGE, 2 * search.value):
                 break
     converged = search.finish(hessian)
@@ -77,6 +80,24 @@ def minimise(
         promised=search.promised,
         blocked_at=None if converged else search.blocked_at,
     )
+
+
+def _newton_basis(hessian: Hessian, axes: ConjugateAxes, gradient: Floats) -> tuple[float, Matrix]:
+    """The fall that a Newton step promises, and columns B for which the step is -BB' gradient.
+
+    Every curvature is taken to be upwards, and is increased until the step is short enough.
+    """
+    promised, damping = None, 0.0
+    while True:
+        sizes = np.maximum(np.abs(axes.curvatures), _LEAST_CURVATURE) + damping
+        basis = axes.matrix(sizes**-0.5)
+        projected = basis.T @ gradient
+        if promised is None:
+            promised = float(projected @ projected) / 2
+        if not np.abs(basis @ projected).max(initial=0) > _LONGEST_STEP:
+            return promised, basis
+        damping += 3 * sizes.min()
+        axes = hessian.axes(_LEAST_CURVATURE, damping)
 
 
 class _Search:
@@ -101,31 +122,26 @@ class _Search:
     def tolerance(self) -> float:
         return max(self._tolerance, 30 * self.objective.noise(self.value))
 
-    def finish(self, given: Floats | None) -> bool:
+    def finish(self, given: Hessian | None) -> bool:
         stalls = 0
         while np.isfinite(self.value):
             self._release(self.active & (self._depth() > _SATURATED) & (self._outward() < 0))
             self._settle()
             active, units = self.active, self.coordinates.units[self.active]
-            if given is None or not np.diag(given)[active].all():
-                hessian = self.objective.hessian(self.x, active, exact=False)
+            if given is None or not given.diagonal()[active].all():
+                hessian = self.objective.hessian(self.x, active, exact=False).scaled(units)
             else:
-                hessian = given[np.ix_(active, active)]
-            scaled = hessian * np.outer(units, units)
-            curvatures, axes = np.linalg.eigh(scaled)
-            projected = axes.T @ (self.gradient[active] * units)
-            sizes = np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-            self.promised = float(projected**2 @ (0.5 / sizes))
-            while np.abs(axes @ (projected / sizes)).max(initial=0) > _LONGEST_STEP:
-                sizes += 3 * sizes.min()
-            basis = units[:, None] * axes / np.sqrt(sizes)
+                hessian = given.among(active).scaled(units)
+            axes = hessian.axes(_LEAST_CURVATURE)
+            self.promised, basis = _newton_basis(hessian, axes, self.gradient[active] * units)
+            basis = scaled(basis, units[:, None])
             done = self.promised < self.tolerance or stalls == 2
             if done:
                 flat = np.zeros(len(self.x), bool)
-                flat[active] = np.abs(np.diag(scaled)) < 100 * _LEAST_CURVATURE
+                flat[active] = np.abs(hessian.diagonal()) < 100 * _LEAST_CURVATURE
                 resting = (self._outward() > 0) & (self._tolerance > 0)
                 stuck = (flat | (self.movable & ~active)) & ~resting
-                if not (self._release(stuck) or self._leave_saddle(curvatures, axes)):
+                if not (self._release(stuck) or self._leave_saddle(axes)):
                     self._polish(basis)
                     return self.promised < max(_ACCEPTED_GAIN, self.tolerance)
                 stalls = 0
@@ -135,7 +151,7 @@ class _Search:
             if done:
                 self.iterations += 1
             else:
-                self.descend(basis, 12 + len(units) // 4)
+                self.descend(basis, 12 + hessian.blocks.n_colours // 4)
                 if not 0.7 < (before - self.value) / self.promised < 1.5:
                     given = None
                 if before - self.value < 0.01 * self.promised:
@@ -143,14 +159,15 @@ class _Search:
                 stalls = stalls + 1 if before - self.value < self.tolerance / 3 else 0
         return False
 
-    def descend(self, basis: Floats, iterations: int, logarithmic: bool = False) -> None:
+    def descend(self, basis: Matrix, iterations: int, logarithmic: bool = False) -> None:
         """L-BFGS-B along the columns of `basis`. Its first step is at most one unit."""
         origin, active, first = self.x, self.active, self.value
         # A population that has collapsed or exploded makes walls too steep for the plain scale.
         height = first if logarithmic and first > _HUGE else None
         basis = basis * min(1.0, float(np.linalg.norm(basis.T @ self.gradient[active])))
-        if not basis.any() or self.iterations >= self.limit:
+        if not abs(basis).sum() or self.iterations >= self.limit:
             return
+        across = basis.T
         best: list[Any] = [self.value, self.x, self.gradient]
         self.blocked_at = None
 
@@ -166,7 +183,7 @@ class _Search:
                 return 1.0 + (0 if height else first - best[0]), np.zeros(len(along))
             if value < best[0]:
                 best[:] = value, x, gradient
-            projected = basis.T @ gradient[active]
+            projected = across @ gradient[active]
             if height:
                 rise = np.arcsinh(value / _HUGE) - np.arcsinh(height / _HUGE)
                 return rise, projected / np.hypot(value, _HUGE)
@@ -209,16 +226,23 @@ class _Search:
         if not changes:
             return False
         moved, targets = (np.array(part) for part in zip(*changes, strict=True))
-        points = np.tile(self.x, (len(changes), 1))
-        points[np.arange(len(changes)), moved] = targets
-        points, values = self.objective.probe(points)
-        good = np.flatnonzero(self.value - values > [needed(index) for index in moved])
+        values, lowest, best = np.empty(len(changes)), np.inf, self.x
+        gains = np.array([needed(index) for index in moved])
+        chunk = max(4, _MOST_NUMBERS_AT_ONCE // len(self.x))
+        for part in np.split(np.arange(len(changes)), range(chunk, len(changes), chunk)):
+            points = np.tile(self.x, (len(part), 1))
+            points[np.arange(len(part)), moved[part]] = targets[part]
+            points, found = self.objective.probe(points)
+            values[part] = np.where(self.value - found > gains[part], found, np.inf)
+            if values[part].min() <= lowest:
+                lowest, best = values[part].min(), points[np.argmin(values[part])]
+        good = np.flatnonzero(values < np.inf)
         if not len(good):
             return False
         good = good[np.argsort(-values[good], kind="stable")]
-        together = points[good[-1]].copy()
+        together = best.copy()
         together[moved[good]] = targets[good]
-        return self._take_best(np.array([together, points[good[-1]]]), -np.inf)
+        return self._take_best(np.array([together, best]), -np.inf)
 
     def _settle(self) -> None:
         """Puts on its limit each coordinate that would creep there, a unit at each step."""
@@ -250,17 +274,18 @@ class _Search:
         points[:, active] += np.outer(lengths, direction)
         return points
 
-    def _leave_saddle(self, curvatures: Floats, axes: Floats) -> bool:
-        if curvatures.min(initial=0) > -100 * _LEAST_CURVATURE:
+    def _leave_saddle(self, axes: ConjugateAxes) -> bool:
+        if axes.curvatures.min(initial=0) > -100 * _LEAST_CURVATURE:
             return False
-        direction = axes[:, 0] * self.coordinates.units[self.active]
+        direction = axes.matrix() @ np.eye(1, len(axes.curvatures), axes.curvatures.argmin())[0]
+        direction *= self.coordinates.units[self.active] / np.linalg.norm(direction)
         lengths = np.outer([1, -1], [1, 0.3, 0.1, 0.02]).reshape(-1)
         return self._take_best(self._along(direction, self.active, lengths), self.tolerance)
 
     def _backtrack(self, direction: Floats, active: Mask) -> None:
         self._take_best(self._along(direction, active, np.geomspace(1, 1e-5, 8)), 0)
 
-    def _polish(self, basis: Floats) -> None:
+    def _polish(self, basis: Matrix) -> None:
         """Newton steps judged by the gradient, which is exact when the value is all rounding."""
         if self._tolerance:
             return

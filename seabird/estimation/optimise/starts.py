@@ -13,10 +13,10 @@ _CANDIDATES = 8
 _ROUNDS = 24
 
 
-def feasible_start(model: CompiledModel) -> Floats:
-    """The model's own start or, if that is infeasible, the best of some points around it."""
-    objective = model.objective()
-    start, coordinates = objective.start, Coordinates.of(model.free)
+def feasible_start(model: CompiledModel, start: Floats | None = None) -> Floats:
+    """A start, by default the model's own, or if that is infeasible the best point around it."""
+    objective, coordinates = model.objective(), Coordinates.of(model.free)
+    start = objective.start if start is None else start
     if np.isfinite(objective.value_and_gradient(start)[0]):
         return start
     rng = np.random.default_rng(0)
