@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from typing import Literal, get_args
 
 from attrs import frozen
 
@@ -40,6 +41,37 @@ class Problem:
         if self.hint:
             lines.append(self.hint)
         return "\n".join(lines)
+
+
+DoubtKind = Literal[  # the gravest first
+    "not converged",
+    "data",
+    "poor fit",
+    "confounded",
+    "not determined",
+    "default prior",
+    "on a bound",
+    "approximation",
+]
+
+
+@frozen(kw_only=True)
+class Doubt(Problem):
+    """A warning that the estimates may mislead, which every result made from them repeats.
+
+    Attributes:
+        kind: What is wrong.
+        cells: The cells that it concerns. With none, it concerns every estimate.
+    """
+
+    kind: DoubtKind
+    cells: tuple[str, ...] = ()
+
+
+def doubts_among(problems: Iterable[Problem]) -> list[Doubt]:
+    """The distinct doubts among some warnings, the gravest first."""
+    doubts = dict.fromkeys(each for each in problems if isinstance(each, Doubt))
+    return sorted(doubts, key=lambda each: get_args(DoubtKind).index(each.kind))
 
 
 class InputError(ValueError):

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar
 
-from seabird.errors import Problem, near_miss, refusal
+from seabird.errors import Doubt, Problem, doubts_among, near_miss, refusal
 from seabird.results.files import json_text, write_files
 from seabird.results.provenance import Provenance
 from seabird.results.table import Table
@@ -36,14 +36,26 @@ class Result(ABC):
     def headline(self) -> list[str]:
         """A title, then the few sentences that a reader needs first."""
 
+    @property
+    def doubts(self) -> list[Doubt]:
+        """The warnings that put the estimates themselves in doubt, the gravest first."""
+        return doubts_among(self.warnings)
+
     def shown_tables(self) -> list[Table]:
         """The tables that a terminal or notebook shows: all with rows and shown columns."""
         return [table for table in self.tables().values() if len(table) and table.shown != ()]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document, which has every field."""
-        warnings = [str(problem) for problem in self.warnings]
-        return {**self.provenance.header(self.kind), **self.content(), "warnings": warnings}
+        return {
+            **self.provenance.header(self.kind),
+            **self.content(),
+            "warnings": [str(problem) for problem in self.warnings],
+            "doubts": [
+                {"kind": each.kind, "message": each.message, "cells": list(each.cells)}
+                for each in self.doubts
+            ],
+        }
 
     def to_frame(self, table: str | None = None, library: str = "pandas") -> Any:
         """One of `tables()` as a data frame.
