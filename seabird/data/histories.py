@@ -18,7 +18,7 @@ from seabird.data.columns.names import (
     ID_NAMES,
     YEAR_NAMES,
 )
-from seabird.data.formats.inp import inp_sheet, is_inp
+from seabird.data.formats.inp import inp_sheet, is_inp, note_other_designs
 from seabird.data.formats.sbd import is_sbd, sbd_sheet
 from seabird.data.formats.sheets import Sheet
 from seabird.data.layouts import wide
@@ -26,10 +26,12 @@ from seabird.data.layouts.choosing import read_layout
 from seabird.data.layouts.context import LayoutContext
 from seabird.data.layouts.several import merge_repeated_birds
 from seabird.data.layouts.strings import read_strings
+from seabird.data.layouts.visits import header_label
 from seabird.data.records import Histories
 from seabird.data.sources import Opened, open_source
 from seabird.data.trimming import advance_levels, trim
 from seabird.data.values.cells import fold, listed, spans
+from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec, Source
 
 
@@ -92,6 +94,7 @@ def _sheet(
     if text is not None and is_sbd(text):
         return *sbd_sheet(reading, text, opened.first_line, spec, block), None
     if text is not None and is_inp(text, opened.suffix):
+        note_other_designs(reading, text, spec, block)
         return *inp_sheet(reading, text, opened.first_line, block), 2
     codebook = Codebook(block)
     names = [
@@ -104,7 +107,12 @@ def _sheet(
 
     def recognise(row: list[str]) -> int:
         named = sought.intersection(fold(cell) for cell in row if cell not in codebook.exact)
-        return len(named) + wide.count_year_headers(row, spec.years, codebook)
+        occasions = wide.count_year_headers(row, spec.years, codebook)
+        if block.visits:
+            others = (cell for cell in row if codebook.event(cell) is None and not cell.isdigit())
+            labelled = sum(header_label(cell, spec.years) is not None for cell in others)
+            occasions = max(occasions, labelled if labelled > 1 else 0)
+        return len(named) + occasions
 
     sheet = opened.sheet(recognise)
     grouped = dict.fromkeys(name for group in block.groups for name, _ in group)
@@ -128,7 +136,7 @@ def _id_place(
     if place is None and block.id_column is None and 0 not in sheet.used:
         # With no header, one spare first column whose cells all differ can only be ids.
         first, spare = sheet.grid.column(0).words, len(sheet.headers) - len(sheet.used) - 1
-        occasions = len(block.years or spec.years)
+        occasions = sum(block.visits.values()) or len(block.years or spec.years)
         if len(first) == len(sheet) and not codebook.knows(first):
             strings = spare == 1 and len(sheet.grid.column(len(sheet.headers) - 1).words[0]) > 1
             if spare == occasions or (strings and not codebook.knows("".join(first))):
@@ -138,9 +146,13 @@ def _id_place(
 
 def _note_years(context: LayoutContext, histories: Histories) -> None:
     reading, years = context.sheet.reading, np.array(context.spec.years)
-    reading.note("years", spans(years[histories.surveyed]))
-    if not histories.surveyed.all():
-        reading.note("no survey", spans(years[~histories.surveyed]))
-    seen = histories.events.max(axis=0) > 0
-    if (empty := histories.surveyed & ~seen & (np.cumsum(seen) > 0)).any():
+    occasions = occasions_of(context.spec, context.block)
+    surveyed = occasions.any_by_year(histories.surveyed)
+    reading.note("years", spans(years[surveyed]))
+    if occasions.has_visits:
+        reading.note("visits", f"{histories.surveyed.sum():,} in all")
+    if not surveyed.all():
+        reading.note("no survey", spans(years[~surveyed]))
+    seen = occasions.any_by_year(histories.events.max(axis=0) > 0)
+    if (empty := surveyed & ~seen & (np.cumsum(seen) > 0)).any():
         reading.note("assumed", f"{spans(years[empty])} had a survey, though no bird was seen")

@@ -26,9 +26,10 @@ class Origin:
 class Histories:
     """Capture histories, a row for each bird or group of identical birds.
 
-    `events` has a column for each model year: `UNSEEN`, `MISSING`, or k for the block's kth `code`
-    line, counting from 1. Every row has a sighting, and is `UNSEEN` before its first. It is
-    `MISSING` in years with no survey, after a loss on capture, and past the limit of `follow`.
+    `events` has a column for each occasion: `UNSEEN`, `MISSING`, or k for the block's kth `code`
+    line, counting from 1. Every row has a sighting, and is `UNSEEN` before its first, except on
+    visits of that year which it missed. After it, it is `MISSING` on occasions with no survey,
+    after a loss on capture, and past the limit of `follow`.
     """
 
     origin: Origin
@@ -37,7 +38,7 @@ class Histories:
     events: NDArray[np.int16]
     frequency: NDArray[np.int64]  # above zero
     lost: NDArray[np.bool_]  # not released after its last sighting
-    surveyed: NDArray[np.bool_]  # for each model year
+    surveyed: NDArray[np.bool_]  # for each occasion
     levels: Mapping[str, NDArray[np.int32]]  # each known dimension's level at marking, or UNKNOWN
     covariates: Mapping[str, NDArray[np.float64]]  # by bird, or by bird and year; NaN if blank
 

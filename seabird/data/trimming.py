@@ -11,11 +11,12 @@ from seabird.data.formats.grid import check_size
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN
 from seabird.data.values.cells import listed, spans
+from seabird.model.occasions import Occasions, occasions_of
 
 
 @frozen(kw_only=True, eq=False)
 class Trimmed:
-    events: NDArray[np.int16]  # for every bird of the file, on the model's years
+    events: NDArray[np.int16]  # for every bird of the file, on the block's occasions
     surveyed: NDArray[np.bool_]
     kept: NDArray[np.bool_]
     lost: NDArray[np.bool_]
@@ -25,7 +26,9 @@ class Trimmed:
 def trim(context: LayoutContext, found: FileEvents, frequency: NDArray[np.int64]) -> Trimmed:
     block, years, reading = context.block, context.spec.years, context.sheet.reading
     seen, marked, last = _ends(found.years, found.events)
-    events, surveyed = _on_model_years(context, found)
+    occasions = occasions_of(context.spec, block)
+    events, surveyed = _on_occasions(context, found, occasions)
+    _move_deaths_to_first_visits(context, found, events, occasions)
     kept = np.ones(len(events), dtype=bool)
 
     def keep(birds: NDArray[np.bool_] | np.bool_, others: str) -> None:
@@ -50,18 +53,65 @@ def trim(context: LayoutContext, found: FileEvents, frequency: NDArray[np.int64]
         keep(begins.any(axis=1), f"never seen as {listed(block.begin_at)}")
     if not kept.any():
         raise reading.refusal(f"no birds are left to use: {reading.notes['left out']}")
-    end = np.where(frequency < 0, last - years[0], len(years))
-    limit = first + min(len(years), len(years) if block.follow is None else block.follow)
-    lost = (frequency < 0) & (end <= np.minimum(limit, len(years) - 1))
-    end = np.minimum(end, limit)
-    unmarked = np.arange(len(years)) < first[:, None]
-    np.copyto(events, UNSEEN, where=unmarked)
-    np.copyto(events, MISSING, where=np.arange(len(years)) > end[:, None])
+    times = np.arange(len(occasions))
+    taken = (frequency < 0) & (last <= years[-1])
+    end = np.where(taken, times[-1] - (events[:, ::-1] > 0).argmax(axis=1), len(times))
+    limit = occasions.end_of_year(first, len(years) if block.follow is None else block.follow)
+    lost = end <= limit
+    unmarked = times < first[:, None]
+    missed = _missed_before_marking(context, events, unmarked, surveyed, occasions)
+    np.copyto(events, UNSEEN, where=unmarked & ~missed)
+    np.copyto(events, MISSING, where=times > np.minimum(end, limit)[:, None])
     marked_birds = ~unmarked & kept[:, None]
     surveyed &= ~marked_birds.any(axis=0) | (marked_birds & (events != MISSING)).any(axis=0)
-    return Trimmed(
-        events=events, surveyed=surveyed, kept=kept, lost=lost, delay=first + years[0] - marked
-    )
+    delay = occasions.years[first] - marked
+    return Trimmed(events=events, surveyed=surveyed, kept=kept, lost=lost, delay=delay)
+
+
+def _missed_before_marking(
+    context: LayoutContext,
+    events: NDArray[np.int16],
+    unmarked: NDArray[np.bool_],
+    surveyed: NDArray[np.bool_],
+    occasions: Occasions,
+) -> NDArray[np.bool_] | np.bool_:
+    """The visits in its year of marking on which a bird could not have been caught."""
+    block = context.block
+    if not (block.visits or block.marking):
+        return np.False_
+    # Some files write "no information" for all the time before a bird's first capture.
+    if not (unmarked & (events == UNSEEN)).any():
+        return np.False_
+    missed = unmarked & (events == MISSING) & surveyed
+    if not block.marking:
+        return missed & (occasions.year_index == occasions.year_index[unmarked.sum(axis=1), None])
+    if missed.any():
+        context.sheet.reading.note(
+            "assumed",
+            f"{missed.sum():,} missing records before marking count as not caught (if some "
+            "classes were not sought then, make their 'marking' 0)",
+        )
+    return np.False_
+
+
+def _move_deaths_to_first_visits(
+    context: LayoutContext, found: FileEvents, events: NDArray[np.int16], occasions: Occasions
+) -> None:
+    """No bird dies between visits, so one found dead in a year died before its first visit."""
+    if not (context.block.visits and context.codebook.dead):
+        return
+    late = _mask(context, events, context.codebook.dead) & (occasions.visit > 1)
+    for bird, time in np.argwhere(late).tolist():
+        start = occasions.first_of_year[occasions.year_index[time]]
+        if (events[bird, start:time] > 0).any():
+            row = found.marking_row[bird]
+            raise context.sheet.reading.refusal(
+                f"{context.bird(row)} is found dead in {occasions.name(time)}, after a record in "
+                "that year, but no bird dies between visits",
+                context.sheet.lines[row],
+                "A death after a year's sighting belongs to the next year. Move it there.",
+            )
+        events[bird, start], events[bird, time] = events[bird, time], UNSEEN
 
 
 def advance_levels(
@@ -97,11 +147,11 @@ def _mask(
     return table[events]
 
 
-def _on_model_years(
-    context: LayoutContext, found: FileEvents
+def _on_occasions(
+    context: LayoutContext, found: FileEvents, occasions: Occasions
 ) -> tuple[NDArray[np.int16], NDArray[np.bool_]]:
     years, reading = context.spec.years, context.sheet.reading
-    check_size(reading, len(found.events), len(years))
+    check_size(reading, len(found.events), len(occasions))
     inside = (found.years >= years[0]) & (found.years <= years[-1])
     if not inside.any():
         raise reading.refusal(
@@ -116,9 +166,19 @@ def _on_model_years(
             f"{spans(found.years[~inside])}, outside the model's years, "
             f"with {(outside > 0).sum():,} sightings",
         )
-    used = np.flatnonzero(inside & found.surveyed)
-    source = np.full(len(years), -1)
-    source[found.years[used] - years[0]] = used
+    source = np.full(len(occasions), -1)
+    for year in np.unique(found.years[inside]).tolist():
+        times, columns = (
+            np.flatnonzero(occasions.years == year),
+            np.flatnonzero(found.years == year),
+        )
+        if len(times) != len(columns):
+            raise reading.refusal(
+                f"{year} has {len(times)} visits, and the file has {len(columns)} for it",
+                context.sheet.header_line,
+                f"Give each visit its own column, headed as in {year}_1, {year}_2.",
+            )
+        source[times] = np.where(found.surveyed[columns], columns, -1)
     events, surveyed = found.events.take(source, axis=1), source >= 0
     events[:, ~surveyed] = MISSING
     return events, surveyed

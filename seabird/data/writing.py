@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import string
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from seabird.data.columns.codes import Codebook
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN, Histories
 from seabird.data.values.cells import NULL, listed, shown, spans
 from seabird.errors import refusal
+from seabird.model.occasions import Occasions, occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec
 
 _MARK_LETTERS = string.ascii_uppercase + "123456789" + string.ascii_lowercase
@@ -20,7 +22,7 @@ _MARK_LETTERS = string.ascii_uppercase + "123456789" + string.ascii_lowercase
 def histories_table(
     spec: ModelSpec, block: MarkRecapture, histories: Histories
 ) -> tuple[list[str], list[list[Any]]]:
-    """A header and rows with a column for each surveyed year, ready for `csv_text`."""
+    """A header and rows with a column for each surveyed occasion, ready for `csv_text`."""
     columns: dict[str, NDArray[Any]] = {block.id_column or "id": histories.ids}
     if block.frequency_column or histories.lost.any() or (histories.frequency != 1).any():
         columns[block.frequency_column or "frequency"] = _signed(histories)
@@ -35,8 +37,10 @@ def histories_table(
     missing = max(block.missing, key=bool, default=NULL)
     # MISSING is -1, so it takes the last spelling.
     spellings = np.array([unseen, *(code.spellings[0] for code in block.codes), missing], object)
-    for column in np.flatnonzero(histories.surveyed):
-        columns[str(spec.years[column])] = spellings[histories.events[:, column]]
+    occasions = occasions_of(spec, block)
+    for column in np.flatnonzero(histories.surveyed).tolist():
+        header = "_".join(map(str, occasions.keys(column).values()))
+        columns[header] = spellings[histories.events[:, column]]
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     return list(columns), list(map(list, rows))
 
@@ -56,20 +60,27 @@ def _covariate_columns(spec: ModelSpec, histories: Histories) -> dict[str, NDArr
 
 
 def inp_text(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> str:
-    """A MARK file with an occasion for every model year. Its comments say how to set it up."""
-    codebook = Codebook(block)
+    """A MARK file with every occasion of the block. Its comments say how to set it up."""
+    codebook, occasions = Codebook(block), occasions_of(spec, block)
+    if codebook.dead and block.visits:
+        message = "MARK's live and dead pairs cannot be written for a block with 'visits'"
+        raise refusal(message, block.position, "Export a variant without the code for the dead.")
     letters = _letters(codebook)
     groups, group_of_bird = _groups(spec, histories)
     covariates = _mark_covariates(spec, block, histories)
     setup = [
-        f"{block.label}: {len(spec.years)} occasions, {spans(spec.years)}",
+        f"{block.label}: {len(occasions)} occasions, {spans(spec.years)}",
         f"Groups: {', '.join(groups)}",
         "Codes: " + ", ".join(f"{letters[e]} is {codebook.spelling(e)}" for e in codebook.live),
     ]
     if covariates:
         setup.append(f"Covariates: {' '.join(covariates)}")
-    if not histories.surveyed.all():
-        setup.append(f"Fix p at 0 in {spans(np.array(spec.years)[~histories.surveyed])}")
+    if block.visits or spec.intervals:
+        setup += textwrap.wrap(f"Time intervals: {_intervals(spec, occasions)}", 90)
+    if block.visits and not histories.surveyed.all():
+        setup.append(f"Fix p at 0 on occasions {spans(np.flatnonzero(~histories.surveyed) + 1)}")
+    elif not histories.surveyed.all():
+        setup.append(f"Fix p at 0 in {spans(occasions.years[~histories.surveyed])}")
     if codebook.dead:
         setup.append(f"Live and dead pairs. Fix r at 0 for the interval after {spec.years[-1]}")
         if blind := [year - 1 for year in np.array(spec.years)[1:][~histories.surveyed[1:]]]:
@@ -88,6 +99,13 @@ def inp_text(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> str
         numbers = [np.format_float_positional(value, trim="-") for value in values]
         lines.append(" ".join([_comment(bird), history, *counts, *numbers]) + ";")
     return "\n".join(lines) + "\n"
+
+
+def _intervals(spec: ModelSpec, occasions: Occasions) -> str:
+    """From each occasion to the next, as MARK takes them: 0 between the visits of a year."""
+    lengths = np.zeros(len(occasions))
+    lengths[occasions.after_cycle] = spec.intervals or 1
+    return " ".join(f"{length:g}" for length in lengths[1:])
 
 
 def lost_in_export(block: MarkRecapture, histories: Histories) -> list[str]:
@@ -172,7 +190,8 @@ def _mark_covariates(
     spec: ModelSpec, block: MarkRecapture, histories: Histories
 ) -> dict[str, NDArray[np.float64]]:
     """MARK has no blanks. One before marking is never used, so it can be 0."""
-    marked = np.cumsum(histories.events > 0, axis=1) > 0
+    seen = occasions_of(spec, block).any_by_year(histories.events > 0, axis=1)
+    marked = np.cumsum(seen, axis=1) > 0
     columns = {}
     for name, values in histories.covariates.items():
         if values.ndim == 1:

@@ -16,12 +16,16 @@ from seabird.model.spec import ModelSpec
 
 
 class Covariates:
-    """An input of the graph for each covariate, or for each of its years if it changes."""
+    """An input of the graph for each covariate, or for each of its years if it changes.
+
+    A bird's own random effect is one more covariate, whose values no file holds.
+    """
 
     def __init__(self, spec: ModelSpec, graph: Arithmetic, data: Mapping[str, Histories]) -> None:
         self._graph, self._years, self._data = graph, spec.years, data
         self._inputs: dict[str, Nodes] = {}
         self.source_of: dict[int, tuple[str, int]] = {}  # each input's name and time
+        self.effects: dict[str, int] = {}  # the input of each effect of one bird
         for name in dict.fromkeys(n for block in spec.mark_recaptures for n in block.covariates):
             yearly = any(np.ndim(each.covariates.get(name, 0)) == 2 for each in data.values())
             nodes = graph.inputs(len(spec.years) if yearly else 1, kernel.PER_ROW)
@@ -30,6 +34,13 @@ class Covariates:
 
     def __contains__(self, name: str) -> bool:
         return name in self._inputs
+
+    def add_effect(self, name: str) -> Nodes:
+        """A new input for a standard normal effect. A name that is taken gets a suffix."""
+        node = self._graph.inputs(1, kernel.PER_ROW).reshape(())
+        name = f"{name} (effect {len(self.effects) + 1})"
+        self.effects[name], self.source_of[int(node)] = int(node), (name, 0)
+        return node
 
     def at(self, name: str, year: Floats) -> Nodes:
         nodes = self._inputs[name]
@@ -60,13 +71,18 @@ class Covariates:
         return reached[np.isin(reached, list(self.source_of))]
 
     def columns(self, inputs: Nodes, histories: Histories, rows: Indices | None = None) -> Floats:
-        """A row of values for each bird. NaN where it is blank, or the data lack the covariate."""
+        """A row of values for each bird. NaN where it is blank, or the data lack the covariate.
+
+        An effect that the histories do not hold is 0.
+        """
         rows = np.arange(len(histories.ids)) if rows is None else rows
         table = np.full((len(rows), len(inputs)), np.nan)
         for column, node in enumerate(inputs.tolist()):
             name, time = self.source_of[node]
             if (values := histories.covariates.get(name)) is not None:
                 table[:, column] = values[rows, time] if values.ndim == 2 else values[rows]
+            elif name in self.effects:
+                table[:, column] = 0
         return table
 
     def values(self, nodes: Nodes, histories: Histories) -> Floats:

@@ -191,6 +191,11 @@ class Evaluator:
             return self.key(name, points, position)
         if name == "all":
             return ONE
+        if name == "visit" and name in spec.built_ins:
+            if points.visit is None:
+                message = "this depends on 'visit', which is not given here"
+                return self.absent(message, position, "Choose one, as in p[visit = 1].")
+            return graph.constant(points.visit)
         if name in points.covariates:
             return points.covariates[name]
         if name not in ("since_marking", "was_seen") and name not in self.covariates:

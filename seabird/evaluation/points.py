@@ -32,6 +32,7 @@ class Points:
     levels: Mapping[str, Indices]
     marked_in: Floats | None = None
     was_seen: Floats | None = None
+    visit: Floats | None = None
     moment: int = 0
     within: tuple[str, ...] = ()
     columns: Mapping[str, Nodes] = field(factory=dict)
@@ -46,6 +47,8 @@ class Points:
     def moved(self, name: str, values: ArrayLike) -> Points:
         if name == "year":
             return evolve(self, year=np.asarray(values, float))
+        if name == "visit" and name not in self.levels:
+            return evolve(self, visit=np.asarray(values, float))
         return evolve(self, levels={**self.levels, name: np.asarray(values).astype(np.int64)})
 
 
@@ -56,6 +59,10 @@ class Classes:
         self.path, self.years = str(spec.path), spec.years
         self.dimensions = {dimension.name: dimension.levels for dimension in spec.dimensions}
         self.shape = tuple(map(len, self.dimensions.values()))
+        visits = [block.visits for block in spec.mark_recaptures if "visit" in spec.built_ins]
+        self._most_visits = [
+            max((v.get(year, 1) for v in visits), default=1) for year in spec.years
+        ]
         self.count = int(np.prod(self.shape))
         self.first_age = int(self.dimensions[AGE][0]) if AGE in self.dimensions else 0
         self.last_age = int(self.dimensions[AGE][-1]) if AGE in self.dimensions else 0
@@ -82,7 +89,11 @@ class Classes:
         return np.ravel_multi_index(indices, self.shape).astype(np.int64)
 
     def points(
-        self, years: ArrayLike, marked_in: ArrayLike | None = None, was_seen: ArrayLike = 0
+        self,
+        years: ArrayLike,
+        marked_in: ArrayLike | None = None,
+        was_seen: ArrayLike = 0,
+        visit: ArrayLike | None = None,
     ) -> Points:
         """Every class in each of some years, with an axis for each dimension."""
         column = (-1, *(1 for _ in self.shape))
@@ -93,7 +104,8 @@ class Classes:
             name: axis + (self.first_age if name == AGE else 0)
             for name, axis in zip(self.dimensions, axes, strict=True)
         }
-        points = Points(shape=(len(year), *self.shape), year=year, levels=levels)
+        visits = None if visit is None else np.reshape(np.asarray(visit, float), column)
+        points = Points(shape=(len(year), *self.shape), year=year, levels=levels, visit=visits)
         if marked_in is None:
             return points
         marked, seen = (np.reshape(np.asarray(a, float), column) for a in (marked_in, was_seen))
@@ -102,16 +114,22 @@ class Classes:
     def bird_points(self, names: frozenset[str]) -> tuple[Points, Nodes]:
         """Every situation of a marked bird that expressions with these names can tell apart.
 
-        Also gives the row for each year, number of years since marking, and `was_seen`.
+        Also gives the row for each year, visit, number of years since marking, and `was_seen`.
         """
-        span = len(self.years)
-        shape = (span, span if "since_marking" in names else 1, 2 if "was_seen" in names else 1)
-        time, since, seen = np.indices(shape)
-        possible = since <= time
+        span, most = len(self.years), max(self._most_visits)
+        shape = (
+            span,
+            most if "visit" in names else 1,
+            span if "since_marking" in names else 1,
+            2 if "was_seen" in names else 1,
+        )
+        self.check_size(int(np.prod(shape)) // 4)
+        time, visit, since, seen = np.indices(shape)
+        possible = (since <= time) & (visit < np.array(self._most_visits)[time])
         rows = np.where(possible, np.cumsum(possible).reshape(shape) - 1, 0).astype(np.int32)
         year = self.years[0] + time[possible]
-        points = self.points(year, year - since[possible], seen[possible])
-        return points, np.broadcast_to(rows, (span, span, 2))
+        points = self.points(year, year - since[possible], seen[possible], visit[possible] + 1)
+        return points, np.broadcast_to(rows, (span, most, span, 2))
 
     def describe(self, points: Points, row: int, column: int) -> str:
         """Where an entry of a spread array is, for a message."""

@@ -74,7 +74,7 @@ class JointLikelihood:
     def _data_set_makers(self) -> list[Callable[[], DataSet]]:
         spec, evaluator = self.spec, self.evaluator
         return [
-            *(partial(HistoryDataSet, evaluator, block) for block in spec.mark_recaptures),
+            *(partial(HistoryDataSet, self.population, block) for block in spec.mark_recaptures),
             *(partial(ObservationDataSet, evaluator, block) for block in spec.observations),
         ]
 
@@ -123,7 +123,10 @@ class JointLikelihood:
     def _tagged(self) -> tuple[NodeFunction, np.ndarray]:
         """Also says in which years the numbers rest on estimated or fixed cells alone."""
         tags, total = self.population.marked, self.tagged_likelihood
-        last = min(int(marks.patterns.end.max()) for marks in marked_birds(self.data_sets).values())
+        last = min(
+            marks.capture.occasions.year_index[marks.patterns.end.max()]
+            for marks in marked_birds(self.data_sets).values()
+        )
         informed = (np.arange(len(tags)) <= last) | (not self.unused_in(total))
         return self.function(total, tags), informed
 

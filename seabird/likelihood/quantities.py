@@ -129,12 +129,18 @@ def entries(
     classes, used = evaluator.classes, names_used(evaluator.spec, expression)
     points = classes.points(years)
     columns = {"year": points.year}
-    if used & {"since_marking", "was_seen"}:
+    situation = used & {"since_marking", "was_seen", *(evaluator.spec.built_ins & {"visit"})}
+    if situation:
         points, _ = classes.bird_points(used)
         assert points.marked_in is not None and points.was_seen is not None
+        assert points.visit is not None
         since = points.year - points.marked_in
         columns = {"since_marking": since, "was_seen": points.was_seen, "year": points.year}
-        columns = {key: values for key, values in columns.items() if key in used}
+        columns["visit"] = points.visit
+        wanted = situation | (used & {"year"})
+        if used & {*COUNTS, "marked("}:
+            wanted |= {"year"}
+        columns = {key: values for key, values in columns.items() if key in wanted}
     typical = _typical_covariates(evaluator, expression)
     given = {key: evaluator.graph.constant(float(value)) for key, value in typical}
     # An axis of length 1 shows that the expression does not look at that key.

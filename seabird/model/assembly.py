@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,7 +17,8 @@ from seabird.language.expressions import Expression
 from seabird.language.literals import NAME, whole_numbers_in
 from seabird.language.phrases import Phrase
 from seabird.model.cautions import add_cautions
-from seabird.model.mark_recapture import covariate_words, mark_recapture_of
+from seabird.model.intervals import intervals_of
+from seabird.model.mark_recapture import built_in_names, covariate_words, mark_recapture_of
 from seabird.model.overrides import STEP_KINDS, Definition, Draft
 from seabird.model.parameters import parameters_of, random_effect_of
 from seabird.model.placement import Placement
@@ -52,6 +54,8 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         variant=variant,
         title=_title(draft),
         years=years,
+        intervals=_intervals(draft, years, scope),
+        built_ins=scope.built_ins,
         dimensions=tuple(scope.dimensions.values()),
         definitions=_expressions(draft.definitions, scope),
         tables=each("table", table_of),
@@ -59,7 +63,9 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         random_effects=each("random", random_effect_of),
         cycle=cycle_of(draft, scope),
         population=next(iter(populations.values()), None),
-        mark_recaptures=tuple(each("mark_recapture", mark_recapture_of).values()),
+        mark_recaptures=tuple(
+            each("mark_recapture", partial(mark_recapture_of, years=years)).values()
+        ),
         observations=tuple(each("observation", observation_of).values()),
         reports=_expressions(draft.reports, scope),
         projection=next(iter(projections.values()), None),
@@ -81,6 +87,14 @@ def _title(draft: Draft) -> str:
     return title.text if title.quoted else title.typed
 
 
+def _intervals(draft: Draft, years: range, scope: Scope) -> tuple[float, ...]:
+    if "intervals" not in draft.model:
+        return ()
+    return (
+        scope.problems.attempt(intervals_of, draft.model["intervals"][0].value, years, scope) or ()
+    )
+
+
 def _declare(draft: Draft, scope: Scope) -> None:
     problems = scope.problems
     for _, block in draft.of_kind("partition"):
@@ -94,6 +108,8 @@ def _declare(draft: Draft, scope: Scope) -> None:
         words += [(word, "covariate") for word in covariate_words(block)]
     for word, kind in words:
         problems.attempt(scope.declare, word, kind)
+    for _, block in draft.of_kind("mark_recapture"):
+        scope.offer(built_in_names(block))
     for name, report in draft.reports.items():
         if not NAME.fullmatch(name):
             hint = "A name has letters, digits and '_', and does not start with a digit."

@@ -22,6 +22,7 @@ class Need(Enum):
     WHOLE_CYCLE = auto()
     ALL_THE_DATA = auto()
     ONE_BIRD = auto()
+    ONE_VISIT = auto()
 
 
 _BUILT_IN_NEEDS = {
@@ -49,6 +50,8 @@ class Dependencies:
         self._spec, self._problems = spec, problems
         self._own = dict(_BUILT_IN_NEEDS)
         self._own.update(dict.fromkeys((*spec.parameters, *spec.random_effects), Need.PARAMETER))
+        if "visit" in spec.built_ins:
+            self._own["visit"] = Need.ONE_VISIT
         for data in spec.mark_recaptures:
             self._own.update(dict.fromkeys(data.covariates, Need.ONE_BIRD))
         self._needs = {name: {need: name} for name, need in self._own.items()}

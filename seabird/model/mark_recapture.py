@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from seabird import limits
@@ -9,7 +10,13 @@ from seabird.errors import near_miss
 from seabird.language.blocks import Block
 from seabird.language.building import canonical
 from seabird.language.expressions import Number
-from seabird.language.literals import choice_of, whole_number_of, whole_numbers_in
+from seabird.language.literals import (
+    choice_of,
+    is_number,
+    number_of,
+    whole_number_of,
+    whole_numbers_in,
+)
 from seabird.language.parser import expression_in
 from seabird.language.phrases import Phrase
 from seabird.model.keys import Entries, Entry, sides_of
@@ -20,8 +27,21 @@ from seabird.model.spec import Code, MarkRecapture
 from seabird.model.steps import check_amount, check_probability, levels_of
 
 _ONCE = ("id", "frequency", "years", "groups", "first_event", "only", "follow", "impossible")
-_RULES = ("detection", "recovery", "initial", "release")
+_PROBABILITIES = ("detection", "recovery", "marking")
+_RULES = (*_PROBABILITIES, "initial", "release")
 _LISTS = ("code", "unseen", "missing", "unknown", "covariate", "begin_at")
+_NOT_WITH_MARKING = {
+    "initial": "The population gives the classes of the birds that are caught.",
+    "release": "The population and 'marking' decide how many birds are marked.",
+    "only": "Every bird that was caught counts. Choose classes in the selector of 'marking'.",
+    "begin_at": "A history must begin at its first capture, since that is in the likelihood.",
+}
+
+
+def built_in_names(block: Block) -> list[str]:
+    """The names that the block gives a meaning to, if the model has not taken them."""
+    has_visits = any(line.key_and_rest()[0].keyword == "visits" for line in block.lines)
+    return ["visit"] if has_visits else []
 
 
 def covariate_words(block: Block) -> list[Phrase]:
@@ -30,9 +50,11 @@ def covariate_words(block: Block) -> list[Phrase]:
     return [word for key, rest in lines if key.keyword == "covariate" for word in rest.words()]
 
 
-def mark_recapture_of(label: str, block: Block, scope: Scope) -> MarkRecapture:
+def mark_recapture_of(label: str, block: Block, scope: Scope, years: range) -> MarkRecapture:
     problems, where = scope.problems, block.header.position
-    entries = entries_with_source(block.lines, scope, (*_ONCE, "weight"), (*_RULES, *_LISTS))
+    entries = entries_with_source(
+        block.lines, scope, (*_ONCE, "visits", "weight"), (*_RULES, *_LISTS)
+    )
     fields: dict[str, Any] = {"source": problems.attempt(source_of, block, entries)}
     for key in _ONCE:
         for entry in entries.get(key, ()):
@@ -40,9 +62,15 @@ def mark_recapture_of(label: str, block: Block, scope: Scope) -> MarkRecapture:
                 fields.update(_setting(key, entry, scope))
     for key in _RULES:
         fields[key] = scope.rules(entry.value for entry in entries.get(key, ()))
-        check = check_probability if key in ("detection", "recovery") else check_amount
+        check = check_probability if key in _PROBABILITIES else check_amount
         for rule in fields[key]:
             check(rule.value, scope)
+    for entry in entries.get("visits", ()):
+        with problems.collecting():
+            fields["visits"] = _visits(entry.value, fields.get("years") or years, years)
+    if "marking" in entries:
+        _check_marking(entries, fields.get("first_event"), scope)
+        fields["first_event"] = "modelled"
     fields.update(_events(entries, scope), weight=weight_of(entries, scope))
     unknown: dict[str, tuple[str, ...]] = {}
     for entry in entries.get("unknown", ()):
@@ -50,7 +78,7 @@ def mark_recapture_of(label: str, block: Block, scope: Scope) -> MarkRecapture:
             dimension, spellings = _unknown(entry, scope)
             unknown[dimension] = unknown.get(dimension, ()) + spellings
 
-    if not ("file" in entries or block.data or "release" in entries):
+    if not ("file" in entries or block.data or "release" in entries or "marking" in entries):
         problems.add("@mark_recapture needs 'file', 'data' or 'release'", where)
     if "code" not in entries:
         late = any(row.lstrip().lower().startswith("code ") for _, row in block.rows)
@@ -92,6 +120,9 @@ def _setting(key: str, entry: Entry, scope: Scope) -> dict[str, object]:
 def _years(phrase: Phrase) -> tuple[int, ...]:
     years: dict[int, None] = {}
     for word in phrase.words():
+        if is_number(word.code) and not number_of(word).is_integer():
+            hint = "Number the occasions in @model's 'years', and give their 'intervals' there."
+            raise word.refusal(f"the year {word.code} is not a whole number", hint)
         for year in whole_numbers_in(word, limits.YEARS, "years"):
             if year in years:
                 raise word.refusal(f"the year {year} is listed twice")
@@ -99,6 +130,36 @@ def _years(phrase: Phrase) -> tuple[int, ...]:
         if len(years) > limits.YEARS:
             raise word.refusal(f"this list has more than {limits.YEARS:,} years")
     return tuple(years)
+
+
+def _visits(phrase: Phrase, surveyed: Sequence[int], years: range) -> dict[int, int]:
+    counts = []
+    for word in phrase.words():
+        counts.append(whole_number_of(word))
+        if counts[-1] < 1:
+            hint = "To leave out a year with no survey, list the others after 'years'."
+            raise word.refusal("a surveyed year has at least 1 visit", hint)
+    if len(counts) == 1:
+        counts *= len(surveyed)
+    if surveyed and len(counts) != len(surveyed):
+        raise phrase.refusal(
+            f"'visits' has {len(counts)} values, but {len(surveyed)} years were surveyed",
+            "Give one number for all, or one for each. List the surveyed years after 'years'.",
+        )
+    occasions = sum(counts) + len(set(years).difference(surveyed))
+    if occasions > limits.YEARS:
+        raise phrase.refusal(f"this makes {occasions:,} occasions; the limit is {limits.YEARS:,}")
+    return dict(zip(surveyed, counts, strict=False))
+
+
+def _check_marking(entries: Entries, first_event: str | None, scope: Scope) -> None:
+    for key, why in _NOT_WITH_MARKING.items():
+        if key in entries:
+            where = entries[key][0].key.position
+            scope.problems.add(f"'{key}' has no meaning with 'marking'", where, why)
+    if first_event == "conditioned":
+        where = entries["first_event"][0].key.position
+        scope.problems.add("with 'marking', first events are modelled", where, "Take this out.")
 
 
 def _groups(phrase: Phrase, scope: Scope) -> tuple[tuple[tuple[str, str], ...], ...]:

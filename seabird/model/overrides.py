@@ -123,7 +123,8 @@ class Draft:
     def _model(self, block: Block) -> None:
         self.header = block.header
         self._label(block)
-        for key, entries in entries_of(block.lines, self.problems, ("years", "title")).items():
+        keys = ("years", "title", "intervals")
+        for key, entries in entries_of(block.lines, self.problems, keys).items():
             with self.problems.collecting():
                 # A file may set again what a file that it includes has set.
                 self._once(entries[0].key.origin.path, key, entries[0].key, f"'{key}'")

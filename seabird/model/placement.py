@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from seabird.language.expressions import (
     BUILT_IN_NAMES,
@@ -13,6 +13,7 @@ from seabird.language.expressions import (
     Shifted,
 )
 from seabird.model.dependencies import Dependencies, Need
+from seabird.model.intervals import NOT_ANNUAL
 from seabird.model.problems import Problems
 from seabird.model.spec import Distribution, ModelSpec, Rule, Scenario, Step, Term
 from seabird.model.usage import mention, mentions, names_used
@@ -24,9 +25,11 @@ _HINTS = {
     Need.WHOLE_CYCLE: "It is a result of the steps, for use in @report and @observation.",
     Need.ALL_THE_DATA: "It is only for @report.",
     Need.ONE_BIRD: _BIRD_HINT,
+    Need.ONE_VISIT: "No step runs between visits, so it is for 'detection', 'marking' and 'code'.",
 }
 _POPULATION_HINT = "Add a block such as: @population, then stable all = 1000."
 _BIRD = (Need.ONE_BIRD,)
+_SIGHTING = (Need.ONE_BIRD, Need.ONE_VISIT)
 _RATE = (Need.PARAMETER, Need.NUMBERS)
 _RESULT = (*_RATE, Need.WHOLE_CYCLE)
 
@@ -48,10 +51,12 @@ class Placement:
         if spec.population:
             self._rules(spec.population.rules, "@population", (Need.PARAMETER, Need.WHOLE_CYCLE))
         for data in spec.mark_recaptures:
-            for key in ("detection", "recovery", "initial"):
+            self._rules(data.detection, "'detection'", (*_RESULT, *_SIGHTING))
+            self._marking(data.marking)
+            for key in ("recovery", "initial"):
                 self._rules(getattr(data, key), f"'{key}'", (*_RESULT, *_BIRD))
             for code in data.codes:
-                self._value(code.probability, "'code'", (*_RESULT, *_BIRD))
+                self._value(code.probability, "'code'", (*_RESULT, *_SIGHTING))
             self._value(data.only, "'only'", _BIRD)
             self._rules(data.release, "'release'", _RATE)
         for observation in spec.observations:
@@ -69,7 +74,7 @@ class Placement:
             self.check_scenario(scenario)
 
     def check_report(self, expression: Expression) -> None:
-        allowed = [*_RESULT, Need.ALL_THE_DATA]
+        allowed = [*_RESULT, Need.ALL_THE_DATA, Need.ONE_VISIT]
         if self._sets_covariates(expression):
             allowed.append(Need.ONE_BIRD)
         self._value(expression, "a report", allowed, counted=True)
@@ -93,7 +98,7 @@ class Placement:
         for parameter in spec.parameters.values():
             self._terms(parameter.by)
             for values in parameter.fixed:
-                self._value(values.where, "a selector", _BIRD)
+                self._value(values.where, "a selector", _SIGHTING)
             for prior in parameter.priors.values():
                 self._distribution(prior, "a prior", (Need.PARAMETER,))
             if formula := parameter.formula:
@@ -120,15 +125,21 @@ class Placement:
         if step.kind == "removal" and not self._spec.population:
             self._problems.add("@removal needs a @population", step.position, _POPULATION_HINT)
 
+    def _marking(self, rules: Sequence[Rule]) -> None:
+        self._rules(rules, "'marking'", (*_RESULT, Need.ONE_VISIT))
+        if rules and not self._spec.population:
+            hint = "Add one with the unmarked birds at the start, as in: @population, then all = N."
+            self._problems.add("'marking' needs a @population", rules[0].position, hint)
+
     def _terms(self, terms: Iterable[Term]) -> None:
         for term in terms:
-            self._value(Name(term.name, position=term.position), "'by'", _BIRD)
+            self._value(Name(term.name, position=term.position), "'by'", _SIGHTING)
 
     def _rules(
         self, rules: Iterable[Rule], place: str, allowed: Collection[Need], counted: bool = False
     ) -> None:
         for rule in rules:
-            self._value(rule.selector, "a selector", [need for need in _BIRD if need in allowed])
+            self._value(rule.selector, "a selector", [n for n in _SIGHTING if n in allowed])
             self._value(rule.value, place, allowed, counted)
 
     def _distribution(
@@ -161,7 +172,13 @@ class Placement:
         for name, node in mentions(expression):
             if columns and any(name in data.covariates for data in self._spec.mark_recaptures):
                 continue
+            if columns and name in self._spec.built_ins:
+                continue
             self._use(name, node, place, allowed)
+            of_a_year = self._graph.needs(name).get(Need.WHOLE_CYCLE)
+            if of_a_year and Need.WHOLE_CYCLE in allowed and self._spec.intervals:
+                message = f"{_shown(of_a_year)} needs a yearly cycle{_through(name, of_a_year)}"
+                self._problems.add(message, node.position, NOT_ANNUAL)
             cause = self._graph.needs(name).get(Need.NUMBERS)
             if cause and Need.NUMBERS in allowed and not (counted or self._spec.population):
                 message = f"{_shown(cause)} needs a @population{_through(name, cause)}"
@@ -182,6 +199,8 @@ class Placement:
                     thing = f"the {kind} {thing}"
                 message = f"{place} cannot use {thing}{_through(name, cause)}"
                 hint = _HINTS[need]
+                if place == "'marking'" and need is Need.ONE_BIRD:
+                    hint = "That is not known for the birds that were never caught."
                 if place == "a report" and cause not in BUILT_IN_NAMES:
                     hint = (
                         f"Give it a value, as in {'phi' if name == cause else name}[{cause} = 1]."

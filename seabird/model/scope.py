@@ -37,6 +37,7 @@ class Scope:
     def __init__(self, problems: Problems, incomplete: bool = False) -> None:
         self.problems = problems
         self.kinds: dict[str, str] = dict.fromkeys(BUILT_IN_NAMES, "built-in name")
+        self.built_ins: frozenset[str] = frozenset()  # those that are not reserved
         self.dimensions: dict[str, Dimension] = {}
         self.dimension_of: dict[str, str] = {}  # for each level, other than ages
         self.steps: dict[str, str] = {}  # the kind of each label
@@ -63,8 +64,15 @@ class Scope:
             ("covariate", [name for data in spec.mark_recaptures for name in data.covariates]),
         ):
             scope.kinds.update(dict.fromkeys(names, kind))
+        scope.offer(spec.built_ins)
         scope.declare_labels({step.label: step.kind for step in spec.cycle}, spec.reports)
         return scope
+
+    def offer(self, names: Iterable[str]) -> None:
+        """Makes these names built in, unless the model has declared them as its own."""
+        free = [name for name in names if name not in self.kinds]
+        self.built_ins |= frozenset(free)
+        self.kinds.update(dict.fromkeys(free, "built-in name"))
 
     def declare_labels(self, steps: Mapping[str, str], reports: Iterable[str]) -> None:
         """Steps, each with its kind, and reports have namespaces of their own."""
@@ -101,6 +109,8 @@ class Scope:
         hint = near_miss(name, known)
         if thing == "name" and name in self.reports:
             hint = "Expressions cannot use a report. Put it in @define, and report that."
+        if name == "visit":
+            hint = "Give the number of visits in each year after 'visits', in @mark_recapture."
         self.problems.add(f"unknown {thing} '{name}'", where, hint)
 
     def named(self, *kinds: str) -> list[str]:
@@ -234,7 +244,7 @@ class Scope:
             return self._level(key, value)
         if key == "age":
             self.require_age(value.position)
-        elif key != "year" and self.kinds.get(key) != "covariate":
+        elif key not in ("year", *self.built_ins) and self.kinds.get(key) != "covariate":
             known = ["year", *self.dimensions, *self.named("covariate")]
             self.unknown("dimension", key, value.position, known)
             return Number(0)

@@ -186,6 +186,8 @@ class MarkRecapture(Located):
     impossible: Literal["error", "drop"] = "error"
     release: tuple[Rule, ...] = ()
     weight: float = 1.0
+    visits: Mapping[int, int] = field(factory=dict)  # the occasions in each surveyed year
+    marking: tuple[Rule, ...] = ()
 
 
 @frozen(kw_only=True)
@@ -258,6 +260,8 @@ class ModelSpec:
     variant: str = "base"
     title: str = ""
     years: range
+    intervals: tuple[float, ...] = ()  # the length of each step between years, unless all are 1
+    built_ins: frozenset[str] = frozenset()  # such as `visit`, if the model has none of its own
     dimensions: tuple[Dimension, ...] = ()
     definitions: Mapping[str, Expression] = field(factory=dict)
     tables: Mapping[str, TableBlock] = field(factory=dict)

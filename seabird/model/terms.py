@@ -137,7 +137,7 @@ def _crossed(piece: Phrase, scope: Scope) -> list[tuple[Factor, ...]]:
 
 def _factor(word: Phrase, scope: Scope) -> Factor:
     name = canonical(word.text)
-    if name == "year" or name in scope.dimensions:
+    if name == "year" or name in scope.dimensions or name in scope.built_ins:
         return Term(name=name, position=word.position)
     if _RANDOM.match(word.code) or scope.kinds.get(name) == "random effect":
         hint = "Write random(sex, year) for an effect of each sex in each year."

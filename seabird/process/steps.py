@@ -62,6 +62,7 @@ def step_rates(evaluator: Evaluator, index: int, start: Points) -> StepRates:
     deaths = recruits = None
     if step.kind == "survival":
         survival = evaluator.rules(step.rules, points, "survival", ONE)
+        survival = _over_the_interval(evaluator, survival, start)
         parts, deaths = [(each, each, survival)], graph.complement(survival)
     elif step.kind == "removal":
         deaths = _removed(evaluator, step, points)
@@ -78,6 +79,16 @@ def step_rates(evaluator: Evaluator, index: int, start: Points) -> StepRates:
         parts = [(each, classes.with_levels([(AGE, older)]), ONE)]
     moves = edges(graph, classes.count, points.shape[0], parts)
     return StepRates(step=step, points=points, moves=moves, deaths=deaths, recruits=recruits)
+
+
+def _over_the_interval(evaluator: Evaluator, survival: Nodes, start: Points) -> Nodes:
+    """Yearly survival, to the power of each cycle's length. After the last year that is 1."""
+    spec, graph = evaluator.spec, evaluator.graph
+    if not spec.intervals:
+        return survival
+    cycle = (start.year.reshape(-1, 1) - spec.years[0]).astype(np.int64)
+    lengths = np.array([*spec.intervals, 1.0])[np.clip(cycle, -1, len(spec.intervals))]
+    return np.where(lengths == 1, survival, graph.apply("pow", survival, graph.constant(lengths)))
 
 
 def recruit_shares(evaluator: Evaluator, rule: Rule, points: Points) -> Nodes:

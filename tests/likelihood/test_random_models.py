@@ -5,7 +5,7 @@ import re
 
 import pytest
 from support.dense_check import Trial, check_both_paths
-from support.random_models import random_model
+from support.random_models import random_abundance_model, random_model
 
 SEEDS = (0, 1, 2, 3, 4, 5, 24, 36, 55, 62, 75)  # few, but with every feature among them
 MORE_SEEDS = range(6, 306)
@@ -141,3 +141,32 @@ class TestRandomModel:
 @pytest.mark.parametrize("seed", MORE_SEEDS)
 def test_more_random_models(seed):
     check_both_paths(random_model(seed), seed)
+
+
+ABUNDANCE_SEEDS = range(8)
+ABUNDANCE_FEATURES = {
+    "visits alone": r"(?s)\A(?!.*marking all|.*marking young).*  visits ",
+    "visits and marking": r"  visits .*\n  marking",
+    "marking alone": r"(?s)\A(?!.*  visits ).*  marking ",
+    "intervals": r"  intervals ",
+    "intervals and marking": r"(?s)  intervals .*  marking ",
+    "detection by visit": r"by (year, )?visit|formula visit",
+    "visits and recoveries": r"(?s)recovery all.*  visits ",
+    "visits and covariates": r"(?s)  covariate .*  visits ",
+    "visits and uncertain codes": r"(?s)code U =.*  visits ",
+}
+
+
+def test_the_seeds_cover_visits_marking_and_intervals():
+    texts = [random_abundance_model(seed) for seed in ABUNDANCE_SEEDS]
+    found = {
+        f: any(re.search(pattern, t) for t in texts) for f, pattern in ABUNDANCE_FEATURES.items()
+    }
+    assert [feature for feature, present in found.items() if not present] == []
+
+
+@pytest.mark.parametrize(
+    "seed", [*ABUNDANCE_SEEDS, *(pytest.param(s, marks=pytest.mark.slow) for s in range(100, 160))]
+)
+def test_visits_marking_and_intervals(seed):
+    check_both_paths(random_abundance_model(seed), seed)

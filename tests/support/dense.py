@@ -39,18 +39,23 @@ class Dense(Cycle):
             self.remembered[key] = method(self.blocks[label], *arguments)
         return self.remembered[key]
 
-    def bird(self, label, row, year):
-        """What is known of the bird just before that year's record."""
+    def occasions(self, label):
+        """The year and visit of each column of the histories."""
+        visits = self.blocks[label].visits
+        return [(year, k + 1) for year in self.spec.years for k in range(visits.get(year, 1))]
+
+    def bird(self, label, row, time):
+        """What is known of the bird just before the record in that column."""
         histories = self.histories[label]
         events = histories.events[row].tolist()
         first = next(index for index, event in enumerate(events) if event > 0)
-        records = [e for e in events[first : year - self.spec.years[0]] if e != MISSING]
+        records = [e for e in events[first:time] if e != MISSING]
         covariates = tuple(
             (name, tuple(values[row].tolist()) if values.ndim == 2 else float(values[row]))
             for name, values in histories.covariates.items()
         )
         return Bird(
-            self.spec.years[first] if self.uses["since_marking"] else 0,
+            self.occasions(label)[first][0] if self.uses["since_marking"] else 0,
             self.uses["was_seen"] and bool(records) and records[-1] > 0,
             covariates,
         )
@@ -75,11 +80,11 @@ class Dense(Cycle):
             matrix[spoiled] = NAN
         return matrix
 
-    def chances(self, block, event, year, bird):
+    def chances(self, block, event, year, visit, bird):
         """The chance of a record, for each state."""
         if event == MISSING:
             return np.ones(self.size + 2)
-        point = Point(year, self.classes[0], bird=bird)
+        point = Point(year, self.classes[0], bird=bird, visit=visit)
         detection = self.ruled(block.detection, point)
         if event == UNSEEN:
             return np.append(1 - detection, [0, 1])
@@ -96,37 +101,106 @@ class Dense(Cycle):
             ]
         )
 
-    def at_marking(self, block, event, year, bird, known):
-        point = Point(year, self.classes[0], bird=bird)
-        weights = self.ruled(block.initial, point) if block.initial else np.ones(self.size)
+    def at_marking(self, block, event, year, visit, bird, known, searched):
+        """The states with the first record, and the chance of what the history is conditional on.
+
+        `searched` lists the visits of that year on which the bird could have been caught.
+        """
+        point = Point(year, self.classes[0], bird=bird, visit=visit)
+        code = block.codes[event - 1].probability
+        if block.marking:
+            weights = self.once(self.unmarked, block.label)[0][year, visit]
+        else:
+            weights = self.ruled(block.initial, point) if block.initial else np.ones(self.size)
         weights = np.where(self.allowed(known), weights, 0.0)
-        joint = weights * self.where(weights, block.codes[event - 1].probability, point)
-        total = (joint if block.first_event == "conditioned" else weights).sum()
-        return np.append(joint / (total or 1), [0, 0])
+        joint = weights * self.where(weights, code, point)
+        if block.marking:
+            return np.append(joint, [0, 0]), 1.0
+        conditioned = block.first_event == "conditioned"
+        missed, caught, at_first = weights, 0.0, None
+        for each in searched:
+            there = point._replace(visit=each)
+            detection = np.where(weights != 0, self.ruled(block.detection, there), 0)
+            coded = missed * detection * self.where(missed * detection, code, there)
+            caught += (coded if conditioned else missed * detection).sum()
+            at_first = coded if each == visit else at_first
+            missed = missed * (1 - detection)
+        if caught:
+            return np.append(at_first, [0, 0]), caught
+        return np.append(joint, [0, 0]), (joint if conditioned else weights).sum() or 1
+
+    def unmarked(self, block):
+        """The chance of each first capture for one of all the birds, and the number of those."""
+        surveyed = self.histories[block.label].surveyed
+        occasions = self.occasions(block.label)[: np.flatnonzero(surveyed)[-1] + 1]
+        numbers = self.numbers(self.spec.years[0])
+        total, caught = numbers.sum(), {}
+        for (year, visit), has_survey in zip(occasions, surveyed, strict=False):
+            for step in range(len(self.spec.cycle) * (visit == 1 and year > self.spec.years[0])):
+                point = self.at(year - 1, step)
+                numbers = carried(numbers, self.matrix(point))
+                if self.spec.cycle[step].kind == "recruitment":
+                    recruits = self.after(year - 1, step) - self.before[year - 1, step]
+                    numbers, total = numbers + recruits, total + recruits.sum()
+            chance = self.ruled(block.marking, Point(year, self.classes[0], visit=visit))
+            caught[year, visit] = np.where(numbers != 0, numbers * chance * has_survey, 0)
+            numbers = numbers - caught[year, visit]
+        return {when: each / total for when, each in caught.items()}, total
+
+    def after(self, year, step):
+        return self.before.get((year, step + 1), self.before[year + 1, 0])
+
+    def never_caught(self, label):
+        """The part of the log-likelihood that belongs to no marked bird."""
+        if not self.blocks[label].marking:
+            return 0.0
+        caught, total = self.once(self.unmarked, label)
+        others = total - sum(self.histories[label].frequency[row] for row in self.kept(label))
+        q = 1 - sum(each.sum() for each in caught.values())
+        return math.lgamma(total + 1) - math.lgamma(others + 1) + others * math.log(q)
+
+    def searched(self, label, row):
+        block, histories = self.blocks[label], self.histories[label]
+        if not block.visits or block.begin_at:
+            return []
+        events, year = histories.events[row], self.records(label, row)[0][1]
+        last = np.flatnonzero(events > 0)[-1]
+        return [
+            visit
+            for time, (its_year, visit) in enumerate(self.occasions(label))
+            if its_year == year and histories.surveyed[time]
+            if events[time] != MISSING or (histories.lost[row] and time > last)
+        ]
 
     def known(self, label, row):
         columns = self.histories[label].levels.items()
         return [(d, self.levels[d][level[row]]) for d, level in columns if level[row] != UNKNOWN]
 
     def records(self, label, row):
-        """Year and event, from marking on."""
-        pairs = zip(self.spec.years, self.histories[label].events[row].tolist(), strict=True)
-        return list(itertools.dropwhile(lambda pair: pair[1] <= 0, pairs))
+        """Time, year, visit and event, from marking on."""
+        events = self.histories[label].events[row].tolist()
+        listed = [(time, *when, events[time]) for time, when in enumerate(self.occasions(label))]
+        return list(itertools.dropwhile(lambda record: record[3] <= 0, listed))
 
     def log_likelihood(self, label, row, alive_in=None):
         """With `alive_in`, a year and classes: that of the history and being there, jointly."""
         records = self.records(label, row)
-        last_news = max(year for year, event in records if event > 0)
+        last_news = max(time for time, _, _, event in records if event > 0)
         total, state = 0.0, None
-        for year, event in records:
-            bird = self.bird(label, row, year)
+        for time, year, visit, event in records:
+            bird = self.bird(label, row, time)
             if state is None:
-                state = self.once(self.at_marking, label, event, year, bird, self.known(label, row))
+                columns = self.known(label, row), self.searched(label, row)
+                state, given = self.once(self.at_marking, label, event, year, visit, bird, *columns)
+                total -= math.log(given)
             else:
-                state = carried(state, self.once(self.year_matrix, label, year - 1, bird))
-                chances = self.once(self.chances, label, event, year, bird)
+                if visit == 1:
+                    state = carried(state, self.once(self.year_matrix, label, year - 1, bird))
+                else:
+                    state = np.append(state[:REPORTED], [0, state[REPORTED:].sum()])
+                chances = self.once(self.chances, label, event, year, visit, bird)
                 state = np.where(state != 0, state * chances, 0.0)
-                if year < last_news:  # The dead would swamp the living, and are ruled out later.
+                if time < last_news:  # The dead would swamp the living, and are ruled out later.
                     state[REPORTED] = state[DEAD] = 0
             if alive_in and alive_in[0] == year:
                 state = state * np.append(alive_in[1], [0, 0])
@@ -140,8 +214,8 @@ class Dense(Cycle):
         """Whether the bird's known columns show that it meets `only`."""
         if (only := self.blocks[label].only) is None:
             return True
-        year = self.records(label, row)[0][0]
-        point = Point(year, self.classes[0], bird=self.bird(label, row, year))
+        time, year, *_ = self.records(label, row)[0]
+        point = Point(year, self.classes[0], bird=self.bird(label, row, time))
         return bool(self.each(only, point)[self.allowed(self.known(label, row))].all())
 
     def log_likelihoods(self, label):
@@ -160,10 +234,11 @@ class Dense(Cycle):
         total, year = 0.0, point.year
         for label, histories in self.histories.items():
             for row, whole in self.kept(label).items():
-                seen = [each for each, event in self.records(label, row) if event > 0]
+                seen = [each for _, each, _, event in self.records(label, row) if event > 0]
                 if year < seen[0] or (histories.lost[row] and year > seen[-1]):
                     continue
-                chosen = self.each(selector, point._replace(bird=self.bird(label, row, year)))
+                time = self.occasions(label).index((year, 1))
+                chosen = self.each(selector, point._replace(bird=self.bird(label, row, time)))
                 joint = self.log_likelihood(label, row, alive_in=(year, chosen))
                 total += histories.frequency[row] * math.exp(joint - whole)
         return total
@@ -220,6 +295,7 @@ class Dense(Cycle):
         result = {block.label: -self.observed(block) for block in self.spec.observations}
         for label, histories in self.histories.items():
             result[label] = -sum(histories.frequency[r] * v for r, v in self.kept(label).items())
+            result[label] -= self.never_caught(label)
         blocks = (*self.spec.observations, *self.spec.mark_recaptures)
         return {b.label: b.weight * result[b.label] for b in blocks if b.label in result}
 

@@ -106,7 +106,9 @@ class Cycle(Values):
         """What the point's step does to birds that are already there."""
         step = self.spec.cycle[point.step]
         if step.kind == "survival":
-            return np.diag(self.ruled(step.rules, point, unmatched=1.0))
+            cycle = point.year - (point.step > self.turn) - self.spec.years[0]
+            length = self.spec.intervals[cycle] if cycle < len(self.spec.intervals) else 1
+            return np.diag(self.ruled(step.rules, point, unmatched=1.0) ** length)
         if step.kind == "removal":
             rate = np.zeros(self.size)
             for rule in step.rules:

@@ -64,6 +64,7 @@ class Point(NamedTuple):
     step: int | None = None  # the place in the cycle, or None at the census point
     bird: Bird | None = None
     row: dict | None = None  # the columns of an observation
+    visit: int | None = None
 
 
 def inside(value, span):
@@ -169,6 +170,8 @@ class Values:
             return self.generation_time(point.year)
         if point.row is not None:
             return point.row[name]
+        if name == "visit" and name in spec.built_ins:
+            return point.visit
         if name == "since_marking":
             return point.year - point.bird.marked_in
         if name == "was_seen":

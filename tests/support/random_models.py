@@ -7,7 +7,23 @@ def random_model(seed):
     return Writer(seed).text()
 
 
+def random_abundance_model(seed):
+    """One that has `visits`, `marking` or `intervals` as well, and often all that it can have."""
+    return AbundanceWriter(seed).text()
+
+
 class Writer(Rates):
+    def model_lines(self):
+        return [f"years {self.years[0]}:{self.years[-1]}"]
+
+    def design(self, lines, years):
+        """May change a block's lines. Gives the headers of each surveyed year's columns."""
+        return {year: [str(year)] for year in years}
+
+    def visit_records(self, record, codes, count):
+        """A year's record, as one for each of its columns."""
+        return [record]
+
     def text(self):
         self.start = self.pick(None, None, "stable", "stable", "explicit")
         self.immigrants = self.start and self.maybe(0.15)
@@ -27,7 +43,7 @@ class Writer(Rates):
         ]
         self.random.shuffle(partition)
         blocks = {
-            "@model": [f"years {self.years[0]}:{self.years[-1]}"],
+            "@model": self.model_lines(),
             "@partition": partition,
             "@define": [f"{name} = {value}" for name, value in self.definitions.items()],
             f"@cycle {' '.join(steps)}": [],
@@ -211,10 +227,16 @@ class Writer(Rates):
         lines += [f"covariate {' '.join(covariates)}"] * bool(covariates)
         skipped = self.pick(None, None, *self.years[2:4])
         header = ["ring", "birds", *known, *(c for name in covariates for c in columns[name])]
-        lines += ["data", " ".join(header + [str(y) for y in self.years if y != skipped])]
+        occasions = self.design(lines, [year for year in self.years if year != skipped])
+        lines += ["data", " ".join(header + [each for own in occasions.values() for each in own])]
         for ring in range(14):
             records, stage = self.history(codes, recoveries)
-            records = [r for year, r in zip(self.years, records, strict=True) if year != skipped]
+            records = [
+                each
+                for year, record in zip(self.years, records, strict=True)
+                if year != skipped
+                for each in self.visit_records(record, codes, len(occasions[year]))
+            ]
             if set(records) <= set("0.D"):
                 continue
             row = [f"r{ring}", self.pick(1, 1, 1, 2, 5, 1 if "D" in records else -2)]
@@ -238,3 +260,48 @@ class Writer(Rates):
             choices += ["lambda", "generation_time"]
             choices += [f"mean_age_entering({self.pick('adult', 'breeder')})"] * bool(self.ages)
         self.blocks["@report"] = [f"report{i} = {text}" for i, text in enumerate(choices)]
+
+
+class AbundanceWriter(Writer):
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.unequal = not self.ages and self.maybe(0.7)
+
+    def model_lines(self):
+        lengths = " ".join(self.pick("0.5", "1", "2", "1.3") for _ in self.years[2:])
+        return super().model_lines() + [f"intervals 0.25 {lengths}"] * self.unequal
+
+    def design(self, lines, years):
+        marking = self.start and self.maybe(0.7)
+        counts = [self.pick(1, 2, 3) for _ in years] if not marking or self.maybe(0.7) else []
+        effort = ""
+        if counts:
+            lines += [f"years {' '.join(map(str, years))}", f"visits {' '.join(map(str, counts))}"]
+            by_visit = self.parameter(
+                self.pick("by visit", "by year, visit", "formula visit"), prior=0
+            )
+            effort = self.pick("", f" * {by_visit}", f" * if(visit == 1, 0.9, {by_visit})")
+            lines[:] = [each + effort * each.startswith("detection") for each in lines]
+        if marking:
+            barred = ("initial", "only", "begin_at")
+            lines[:] = [each for each in lines if not each.startswith(barred)]
+            for selector in self.pick(["all"], ["young", "adult"]):
+                lines.append(f"marking {selector} = 0.1 * {self.probability()}{effort}")
+        if not counts:
+            return super().design(lines, years)
+        pairs = zip(years, counts, strict=True)
+        return {year: [f"{year}_{k + 1}" for k in range(count)] for year, count in pairs}
+
+    def visit_records(self, record, codes, count):
+        if record in "0.D":
+            return [record] + [self.pick("0", "0", ".")] * (count - 1)
+        records = [record] + [self.pick(record, "0", "0", ".") for _ in range(count - 1)]
+        self.random.shuffle(records)
+        return records
+
+    def reports(self):
+        super().reports()
+        if self.unequal:
+            yearly = ("lambda", "generation_time", "mean_age")
+            kept = self.blocks["@report"]
+            kept[:] = [each for each in kept if not any(name in each for name in yearly)]

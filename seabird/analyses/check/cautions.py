@@ -74,9 +74,9 @@ def _rates_in_use(model: CompiledModel, reach: Reach) -> Nodes:
     for label, chain in capture_models(model.data_sets).items():
         if label in marked_birds(model.data_sets):
             continue
-        for time in range(1, len(model.spec.years)):
+        for time, year in enumerate(chain.occasions.year_index):
             rows = chain.contexts[time, 1 : time + 1].reshape(-1)
-            parts.append(chain.emissions.seen[rows][:, np.flatnonzero(reach.marked[label][time])])
+            parts.append(chain.emissions.seen[rows][:, np.flatnonzero(reach.marked[label][year])])
     return np.unique(np.concatenate([np.ravel(part) for part in parts]))
 
 

@@ -116,23 +116,30 @@ class YearRates:
         self._add_edges(_CYCLE, "recruits per bird", whole.recruits, here)
 
     def _add_sightings(self, chain: CaptureModel) -> None:
-        model, block, time = self._model, chain.block, self.year - self._model.spec.years[0]
-        part, histories = f"sightings {block.label}", model.data.histories.get(block.label)
+        model, block, occasions = self._model, chain.block, chain.occasions
+        part, index = f"sightings {block.label}", self.year - model.spec.years[0]
         self._titles[part] = f"Sightings of '{block.label}' in {self.year}"
-        if histories is not None and not histories.surveyed[time]:
+        times = np.flatnonzero(occasions.years == self.year)
+        if block.label in model.data.histories and not chain.surveyed[times].any():
             self._titles[part] += ", had there been a survey"
         here = np.asarray(self._reach.marked[block.label].any(axis=0))
         since, seen = self._situations
-        rows, alive = chain.contexts[time, since, seen], slice(chain.reported)
-        detection = chain.emissions.seen[rows, alive]
-        # A bird is not detected in the year of its marking, but a year later at the soonest.
-        if time > 0:
-            detection = np.concatenate([detection[2:4], detection[2:]])
-        self._add(part, "detection", detection, here, zeros=True)
-        for index, code in enumerate(block.codes):
-            self._add(part, f"code {code.spellings[0]}", chain.codes[rows, index, alive], here)
+        marked_at, alive = occasions.first_of_year[index - since], slice(chain.reported)
+        for time in times:
+            visit = f", visit {occasions.visit[time]}" if len(times) > 1 else ""
+            rows = chain.contexts[time, time - marked_at, seen]
+            detection = chain.emissions.seen[rows, alive]
+            # With one occasion a year, a bird is detected a year after its marking at the soonest.
+            if time > 0 and not block.visits:
+                detection = np.concatenate([detection[2:4], detection[2:]])
+            self._add(part, f"detection{visit}", detection, here, zeros=True)
+            if chain.unmarked is not None:
+                self._add(part, f"marking{visit}", chain.unmarked.marking[[time]], here, zeros=True)
+            for k, code in enumerate(block.codes):
+                values = chain.codes[rows, k, alive]
+                self._add(part, f"code {code.spellings[0]}{visit}", values, here)
         if block.initial:
-            self._add(part, "initial", chain.initial[rows[:1]], here)
+            self._add(part, "initial", chain.initial[chain.at_marking[times[:1]]], here)
         for index, step in enumerate(model.spec.cycle):
             if block.recovery and step.kind in ("survival", "removal"):
                 points = step_points(model.spec, index, self._points)

@@ -69,5 +69,5 @@ def _marked_in(model: CompiledModel, chain: CaptureModel) -> Mask:
     released = np.zeros((len(years), model.classes.count), bool)
     for rule in chain.block.release:
         released |= points.spread(evaluator.selector(rule.selector, points)) != ZERO
-    weighted = chain.initial[chain.contexts[:, 0, 0]] != ZERO
+    weighted = chain.occasions.any_by_year(chain.initial[chain.at_marking] != ZERO)
     return released & weighted if chain.block.release else weighted

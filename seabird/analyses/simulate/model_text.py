@@ -67,7 +67,10 @@ class ModelText:
             yield from self._parameter(name, parameter)
         for (kind, label), block in draft.blocks.items():
             if kind in _READS_DATA:
-                kept = [line for line in block.lines if not _about_the_source(kind, line)]
+                keys = {line.key_and_rest()[0].keyword for line in block.lines}
+                # The list of visits follows the list of years.
+                dropped = _ABOUT_THE_SOURCE - {"years"} if "visits" in keys else _ABOUT_THE_SOURCE
+                kept = [line for line in block.lines if not _has_key(kind, line, dropped)]
                 yield [_header(block), *sources[kind, label], *(line.code for line in kept)]
             elif kind == "cycle":
                 words = [word for word in block.words() if word.text not in draft.dropped]
@@ -115,10 +118,10 @@ def _portable(section: VariantSection) -> bool:
     return section.name != BASE and not faulty and not any(map(names_a_file, section.blocks))
 
 
-def _about_the_source(kind: str, line: Phrase) -> bool:
+def _has_key(kind: str, line: Phrase, keys: set[str]) -> bool:
     key, rest = line.key_and_rest()
     measured = kind == "observation" and rest.code.startswith("~") and "(" in rest.code
-    return key.keyword in _ABOUT_THE_SOURCE and not measured
+    return key.keyword in keys and not measured
 
 
 def _header(block: Block) -> str:

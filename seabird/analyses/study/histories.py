@@ -37,6 +37,7 @@ class HistoryTranslator:
             generating.spec,
             capture_models(generating.data_sets)[label].block,
         )
+        self._check_occasions()
         self._events = self._event_table()
         design = (
             marked_birds(generating.data_sets)[label].histories
@@ -89,6 +90,16 @@ class HistoryTranslator:
             return histories
         return self._trimmed(histories)
 
+    def _check_occasions(self) -> None:
+        own, other = self._block, self._from_block
+        shared = set(self._spec.years) & set(self._from_spec.years)
+        if any(own.visits.get(year, 1) != other.visits.get(year, 1) for year in shared):
+            fault = "has other visits than the generating variant"
+            raise self._refusal(fault, "Give both the same 'visits' and 'years'.")
+        if own.marking and not other.marking:
+            fault = "estimates the unmarked birds, which the generating variant does not simulate"
+            raise self._refusal(fault, "Give that variant a 'marking' line too.")
+
     def _trimmed(self, histories: Histories) -> Histories:
         """The reader alone knows how years, `begin_at` and `follow` cut a history."""
         block = evolve(
@@ -103,7 +114,8 @@ class HistoryTranslator:
             missing=("simulated missing",),
         )
         spec = evolve(self._spec, years=self._from_spec.years)
-        header, rows = histories_table(spec, block, histories)
+        written = evolve(block, visits=self._from_block.visits)
+        header, rows = histories_table(spec, written, histories)
         frame = dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))
         return evolve(read_histories(self._spec, block, frame), origin=histories.origin)
 
@@ -170,7 +182,8 @@ class HistoryTranslator:
 
     def _real_rows(self, design: Histories | None, real: Histories | None, column: str) -> Indices:
         """For each simulated bird, its row among the fitted variant's real ones."""
-        if design and real and self._same_file and self._spec.years == self._from_spec.years:
+        same_birds = self._same_file and not self._from_block.marking
+        if design and real and same_birds and self._spec.years == self._from_spec.years:
             rows = {key: row for row, key in enumerate(_markings(real))}
             found = [rows.get(key, -1) for key in _markings(design)]
             if len(rows) == len(real.ids) and min(found) >= 0:

@@ -13,7 +13,7 @@ from seabird.data.formats.sheets import Sheet, headed_sheet
 from seabird.data.reading import Reading
 from seabird.data.values.cells import shown, whole
 from seabird.data.values.numbers import number
-from seabird.model.spec import MarkRecapture
+from seabird.model.spec import MarkRecapture, ModelSpec
 
 _COMMENT = re.compile(r"/\*(.*?)(\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"[^\s,;]+([ \t]+-?[\d.]+)+[ \t]*;")
@@ -76,6 +76,21 @@ def inp_sheet(
         unseen=block.unseen if "0" in block.missing else (*block.unseen, "0"),
         missing=(*block.missing, "."),
     )
+
+
+def note_other_designs(reading: Reading, text: str, spec: ModelSpec, block: MarkRecapture) -> None:
+    """MARK keeps the time between occasions outside the file, so only its comments can tell."""
+    if block.visits or spec.intervals or block.years:
+        return
+    comments = " ".join(comment for comment, _ in _COMMENT.findall(text[:20_000]))
+    stated = re.search(r"intervals?\s*[=:]?((?:[\s,]+\d*\.?\d+){2,})", comments, re.IGNORECASE)
+    unequal = stated and any(float(each) != 1 for each in stated[1].replace(",", " ").split())
+    if unequal or re.search(r"robust design|secondary (period|occasion)", comments, re.IGNORECASE):
+        reading.note(
+            "assumed",
+            "the occasions are a year apart, though the file's comments suggest otherwise "
+            "(see 'visits' and 'intervals')",
+        )
 
 
 def _check_record(reading: Reading, line: int, words: list[str], needed: int, width: int) -> None:

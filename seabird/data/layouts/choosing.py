@@ -9,6 +9,7 @@ from seabird.data.layouts import wide
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.layouts.long import read_sightings
 from seabird.data.layouts.strings import find_strings, read_strings
+from seabird.data.layouts.visits import read_visit_columns
 from seabird.data.values.cells import fold, listed, shown
 
 
@@ -81,6 +82,7 @@ def _time_place(context: LayoutContext) -> int | None:
 
 # Each gives None if the sheet does not have its layout.
 LAYOUTS: tuple[Callable[[LayoutContext], FileEvents | None], ...] = (
+    read_visit_columns,
     _columns_headed_by_years,
     _strings_known_by_header,
     _column_of_one_year,

@@ -12,6 +12,11 @@ from seabird.data.records import MISSING
 from seabird.data.values.cells import shown
 from seabird.model.spec import MarkRecapture, ModelSpec
 
+OTHER_OCCASIONS = (
+    "For several occasions in a year, give their number after 'visits'. For occasions that are not "
+    "a year apart, number them in @model's 'years' and give their 'intervals'."
+)
+
 
 @frozen(kw_only=True, eq=False)
 class LayoutContext:
@@ -27,7 +32,8 @@ class LayoutContext:
     @property
     def years(self) -> list[int]:
         """The occasions' years, for a file that does not name them."""
-        return list(self.block.years or self.spec.years)
+        years = self.block.years or self.spec.years
+        return [year for year in years for _ in range(self.block.visits.get(year, 1))]
 
     def bird(self, row: int | np.integer) -> str:
         return f"bird {shown(str(self.ids[row]))}"
@@ -37,7 +43,7 @@ class LayoutContext:
 class FileEvents:
     """Each bird's events on the occasions that the file has, which may not be the model's."""
 
-    years: NDArray[np.int64]  # distinct, in any order
+    years: NDArray[np.int64]  # in any order; a year repeats for each of its visits, in order
     events: NDArray[np.int16]  # a row a bird
     surveyed: NDArray[np.bool_]
     marking_row: NDArray[np.intp]  # the row of the sheet that describes each bird at marking

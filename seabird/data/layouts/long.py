@@ -15,6 +15,7 @@ from seabird.data.formats.grid import check_size
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.layouts.live_dead import require_own_detection
 from seabird.data.layouts.several import choose_records, earliest_rows, number_birds
+from seabird.data.layouts.visits import surveyed_visits, visits_of_rows
 from seabird.data.records import MISSING, UNSEEN
 from seabird.data.values.cells import NULL, as_word, fold, is_blank, listed, shown, spans, whole
 from seabird.data.values.years import MONTHS, month_number, year_label
@@ -33,12 +34,20 @@ def read_sightings(context: LayoutContext) -> FileEvents:
     if times is not None:
         years = years + _dies_after_sighting(context, bird, years, times, events)
     _check_years_of_deaths(context, found_in, years, events)
+    visit = visits_of_rows(context, years, times, events)
+    distinct = np.union1d(years, np.array(context.block.years or (), dtype=np.int64))
+    counts = [context.block.visits.get(year, 1) for year in distinct.tolist()]
+    occasions = np.repeat(distinct, counts)
+    check_size(reading, len(first_rows), len(occasions))
+    column = np.searchsorted(occasions, years) + visit
     rows = np.arange(len(sheet)) if times is None else np.argsort(times, kind="stable")
     rows = rows[events[rows] > 0]
-    chosen = rows[choose_records(context, rows, bird[rows], years[rows], events[rows])]
-    occasions = np.union1d(years, np.array(context.block.years or (), dtype=np.int64))
-    check_size(reading, len(first_rows), len(occasions))
-    column = np.searchsorted(occasions, years)
+    kept = choose_records(context, rows, bird[rows], column[rows], events[rows], occasions)
+    chosen = rows[kept]
+    if times is not None and len(chosen) < len(rows):
+        _note_pooled_dates(context, len(rows) - len(chosen))
+    has_rows = np.isin(np.arange(len(occasions)), column[events != MISSING])
+    surveyed = _surveyed(context, occasions, years, events)
     table = np.zeros((len(first_rows), len(occasions)), dtype=np.int16)
     for event in (MISSING, UNSEEN):
         table[bird[events == event], column[events == event]] = event
@@ -46,12 +55,23 @@ def read_sightings(context: LayoutContext) -> FileEvents:
     return FileEvents(
         years=occasions,
         events=table,
-        surveyed=_surveyed(context, occasions, years, events),
+        surveyed=surveyed_visits(context, occasions, surveyed, has_rows),
         marking_row=earliest_rows(first_rows, bird, chosen),
         bird_of_row=bird,
         year_of_row=years,
         row_is_kept=np.bincount(chosen, minlength=len(sheet)) > 0,
     )
+
+
+def _note_pooled_dates(context: LayoutContext, merged: int) -> None:
+    """Unless the model file shows that its author knows, with 'several' or 'visits'."""
+    reading = context.sheet.reading
+    if not context.block.visits and "several" not in reading.options:
+        reading.note(
+            "assumed",
+            f"{merged:,} further sightings in a season were merged ('visits' keeps each date as an "
+            "occasion, and 'several first' says that merging is meant)",
+        )
 
 
 def _check_ids(context: LayoutContext) -> None:

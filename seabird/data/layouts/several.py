@@ -26,14 +26,18 @@ def choose_records(
     context: LayoutContext,
     rows: NDArray[np.intp],
     birds: NDArray[np.intp],
-    years: NDArray[np.int64],
+    columns: NDArray[np.intp],
     events: NDArray[np.int16],
+    years: NDArray[np.int64],
 ) -> NDArray[np.intp]:
-    """Of these sightings, given earliest first, the one that stands for each bird and season."""
+    """Of these sightings, given earliest first, the one that stands for each bird and occasion.
+
+    `columns` holds each one's occasion, and `years` the year of each occasion.
+    """
     reading, codebook = context.sheet.reading, context.codebook
     ranks = _ranks(context, events)
-    order = np.lexsort((ranks if ranks is not None else np.zeros(len(rows)), years, birds))
-    again = (np.diff(birds[order]) == 0) & (np.diff(years[order]) == 0)
+    order = np.lexsort((ranks if ranks is not None else np.zeros(len(rows)), columns, birds))
+    again = (np.diff(birds[order]) == 0) & (np.diff(columns[order]) == 0)
     before, after = order[:-1], order[1:]
     dead = np.isin(events, codebook.dead)
     unsettled = events[before] != events[after]
@@ -49,7 +53,7 @@ def choose_records(
             Problem(
                 f"{context.bird(rows[one])} has both {codebook.spelling(events[one])} "
                 f"(line {context.sheet.lines[rows[one]]}) and {codebook.spelling(events[other])} "
-                f"(line {context.sheet.lines[rows[other]]}) in {years[one]}",
+                f"(line {context.sheet.lines[rows[other]]}) in {years[columns[one]]}",
                 reading.at(context.sheet.lines[rows[other]]),
                 hint,
             )
@@ -57,7 +61,11 @@ def choose_records(
     if problems:
         raise InputError(*problems)
     if again.any():
-        reading.note("several", f"{again.sum():,} further sightings in a season were merged")
+        merged = f"{again.sum():,} further sightings"
+        if context.block.visits:
+            reading.note("several", f"{merged} on one visit were merged")
+        else:
+            reading.note("several", f"{merged} in a season were merged ('visits' keeps them apart)")
     return np.delete(order, np.flatnonzero(again) + 1)
 
 
@@ -101,7 +109,7 @@ def merge_repeated_birds(context: LayoutContext, found: FileEvents) -> FileEvent
     np.maximum.at(merged, bird, np.minimum(found.events, 0))
     rows, columns = np.nonzero(found.events > 0)
     events = found.events[rows, columns]
-    kept = choose_records(context, rows, bird[rows], found.years[columns], events)
+    kept = choose_records(context, rows, bird[rows], columns, events, found.years)
     merged[bird[rows[kept]], columns[kept]] = events[kept]
     reading.note("several", f"{len(ids):,} rows were merged into {len(first_rows):,} birds")
     marking_row = earliest_rows(first_rows, bird, rows[kept])

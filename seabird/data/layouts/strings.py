@@ -9,7 +9,7 @@ import numpy as np
 
 from seabird.data.columns.codes import read_events
 from seabird.data.formats.grid import SheetColumn
-from seabird.data.layouts.context import FileEvents, LayoutContext, a_row_a_bird
+from seabird.data.layouts.context import OTHER_OCCASIONS, FileEvents, LayoutContext, a_row_a_bird
 from seabird.data.layouts.live_dead import read_live_dead
 from seabird.data.records import UNSEEN
 from seabird.data.values.cells import shown, spans
@@ -22,7 +22,7 @@ _AS_TEXT = "Go back to the original, and import that column as text"
 def _lengths(context: LayoutContext) -> set[int]:
     """How long a history may be. Pairs may leave the model's last year for recoveries alone."""
     occasions = len(context.years)
-    if not context.codebook.dead:
+    if not context.codebook.dead or context.block.visits:
         return {occasions}
     return {occasions, 2 * occasions} | (set() if context.block.years else {2 * occasions - 2})
 
@@ -98,12 +98,14 @@ def _common_length(context: LayoutContext, column: SheetColumn, lengths: list[in
         if lengths[0] in allowed:
             return lengths[0]
         hint = "List the year of each occasion after 'years', leaving out years with no survey."
-        if lengths[0] == 2 * len(context.years):
+        hint += f" {OTHER_OCCASIONS}"
+        unit = "visits" if context.block.visits else "years"
+        if lengths[0] == 2 * len(context.years) and not context.block.visits:
             hint += " For MARK's live and dead pairs, add: code D = dead"
         elif lengths[0] < len(context.years) and _stripped(context, column.words):
             hint += f" If a spreadsheet has stripped leading zeros: {_AS_TEXT.lower()}."
         raise sheet.reading.refusal(
-            f"the histories have {lengths[0]} occasions, and there are {len(context.years)} years "
+            f"the histories have {lengths[0]} occasions, and there are {len(context.years)} {unit} "
             f"({spans(context.years)})",
             sheet.lines[0],
             hint,

@@ -9,7 +9,7 @@ import numpy as np
 
 from seabird.data.columns.codes import Codebook, read_events
 from seabird.data.columns.years import note_split_year, season_of, with_centuries
-from seabird.data.layouts.context import FileEvents, LayoutContext, a_row_a_bird
+from seabird.data.layouts.context import OTHER_OCCASIONS, FileEvents, LayoutContext, a_row_a_bird
 from seabird.data.records import UNSEEN
 from seabird.data.values.cells import fold, listed, spans, whole
 from seabird.data.values.years import Season, year_label
@@ -81,15 +81,14 @@ def read_year_columns(context: LayoutContext, family: Family) -> FileEvents:
             raise reading.refusal(
                 f"columns {place + 1} and {other + 1} are both for {year}",
                 sheet.header_line,
-                "Correct the header or merge them. For several visits a year, give a row a "
-                "sighting and a 'several' line.",
+                "Correct the header or merge them. For several visits a year, add 'visits'.",
             )
     places, years = [place for place, _ in family], [year for _, year in family]
     sheet.used.update(places)
     numbered = years in (list(range(len(years))), list(range(1, len(years) + 1)))
     if numbered and not set(years) <= set(context.years):
         if len(years) != len(context.years):
-            raise _wrong_count(context, len(years))
+            raise wrong_count(context, len(years))
         years = context.years
         reading.note("assumed", "the numbered columns are the occasions, in order")
     else:
@@ -97,7 +96,7 @@ def read_year_columns(context: LayoutContext, family: Family) -> FileEvents:
         _refuse_stray_columns(context, places, years)
         if context.block.years and set(context.block.years) != set(years):
             reading.note("assumed", "the header's years hold, and the 'years' line is not used")
-    return _read(context, places, years)
+    return read_columns(context, places, years)
 
 
 def read_unheaded_columns(context: LayoutContext) -> FileEvents:
@@ -109,7 +108,7 @@ def read_unheaded_columns(context: LayoutContext) -> FileEvents:
     while len(places) > len(years) and not sheet.grid.cells[:, places[0]].any():
         places.pop(0)
     if len(places) != len(years):
-        raise _wrong_count(context, len(places))
+        raise wrong_count(context, len(places))
     first = [whole(sheet.grid.words[word]) for word in sheet.grid.cells[0, places]]
     if first == years and len(years) > 2:
         raise sheet.reading.refusal(
@@ -118,16 +117,16 @@ def read_unheaded_columns(context: LayoutContext) -> FileEvents:
             f"Give the file a header such as y{years[0]}, y{years[1]}, y{years[2]}.",
         )
     sheet.used.update(places)
-    return _read(context, places, years)
+    return read_columns(context, places, years)
 
 
-def _wrong_count(context: LayoutContext, columns: int) -> Exception:
+def wrong_count(context: LayoutContext, columns: int) -> Exception:
     return context.sheet.reading.refusal(
         f"{columns} columns do not name their years, and there are {len(context.years)} "
         f"occasions ({spans(context.years)})",
         context.sheet.header_line or context.sheet.lines[0],
         "Head the columns with years, or list the surveyed years after 'years'. Other columns can "
-        "be claimed by number, as in 'id 1' or 'columns sex 2'.",
+        "be claimed by number, as in 'id 1' or 'columns sex 2'. " + OTHER_OCCASIONS,
     )
 
 
@@ -150,7 +149,7 @@ def _refuse_stray_columns(context: LayoutContext, places: list[int], years: list
         if context.codebook.knows(words) and any(context.codebook.event(word) for word in words):
             if repeated:
                 message = f"{sheet.name(place)} looks like a second column for {min(repeated)}"
-                hint = "Correct the header, or merge the two columns."
+                hint = "Correct the header, merge the two columns, or add 'visits'."
             else:
                 message = f"{sheet.name(place)} holds sightings, but its header is not a year"
                 year = min(mentioned & absent or absent)
@@ -158,9 +157,9 @@ def _refuse_stray_columns(context: LayoutContext, places: list[int], years: list
             raise sheet.reading.refusal(message, sheet.header_line, hint)
 
 
-def _read(context: LayoutContext, places: list[int], years: list[int]) -> FileEvents:
+def read_columns(context: LayoutContext, places: list[int], years: list[int]) -> FileEvents:
     sheet, grid = context.sheet, context.sheet.grid
-    sheet.reading.note("layout", "a column a year")
+    sheet.reading.note("layout", "a column a visit" if context.block.visits else "a column a year")
     short = np.flatnonzero(grid.widths <= max(places))
     if len(short) and grid.cells[:, max(places)][grid.widths > max(places)].all():
         raise sheet.reading.refusal(

@@ -37,7 +37,7 @@ class BirdClasses:
         past its last record needs a rate or covariate that the model lacks.
         """
         for batch in self._batches(x):
-            probabilities = smoother(batch)
+            probabilities = smoother(batch)[:, self._capture.occasions.last_of_year]
             probabilities[..., -2] += probabilities[..., -1]
             yield batch.members, probabilities[..., :-1]
 
@@ -50,14 +50,16 @@ class BirdClasses:
         patterns, capture = self._patterns, self._capture
         check_birds(patterns.weights.sum(), capture)
         pattern = np.repeat(patterns.of_row, patterns.histories.frequency)
-        paths = np.empty((len(pattern), len(capture.occasions)), np.int16)
+        paths = np.empty((len(pattern), len(capture.occasions.last_of_year)), np.int16)
         for batch in self._batches(x):
             place = np.full(len(patterns), -1)
             place[batch.members] = np.arange(len(batch.members))
             birds = np.flatnonzero(place[pattern] >= 0)
             for some in np.array_split(birds, -(-len(birds) // _BIRDS_A_DRAW)):
                 states = posterior_sample(batch, place[pattern[some]], rng)
-                paths[some] = np.minimum(states, capture.reported)
+                paths[some] = np.minimum(
+                    states[:, capture.occasions.last_of_year], capture.reported
+                )
         return paths
 
     def years_known(self) -> int:
@@ -66,8 +68,8 @@ class BirdClasses:
         unused = nodes_of([cell for cell in space.cells if cell.status == "unused"])
         for time in range(int(self._patterns.end.max()), len(capture.occasions) - 1):
             if space.graph.live(capture.cycle.weights[capture.contexts_at(time)])[unused].any():
-                return time + 1
-        return len(capture.occasions)
+                return int(capture.occasions.year_index[time]) + 1
+        return len(capture.occasions.last_of_year)
 
     def _batches(self, x: Floats) -> Iterator[Batch]:
         self._tables.set(self._space.values(x))

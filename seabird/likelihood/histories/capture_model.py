@@ -9,21 +9,24 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from seabird import kernel
-from seabird.data.records import UNKNOWN, UNSEEN
+from seabird.data.records import UNKNOWN, UNSEEN, Histories
+from seabird.errors import refusal
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import Points
-from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
+from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Mask, Nodes
 from seabird.graph.sparse import Edges, Part, edges, followed_by
 from seabird.language.expressions import Expression
 from seabird.likelihood.histories.patterns import distinct_rows
+from seabird.likelihood.histories.unmarked import Unmarked, unmarked_birds
 from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture
 from seabird.model.usage import names_used
 from seabird.process.steps import expressions_in, expressions_of, names_in, step_points, step_rates
+from seabird.statistics.quadrature import MOST_EFFECTS, Quadrature, normal_quadrature
 
 Uses = Sequence[tuple[Points, Sequence[Expression]]]  # expressions, and where each is evaluated
 
@@ -55,10 +58,11 @@ class CaptureModel:
 
     `steps` lead from a row's occasion to the next, and `cycle` is their product. `codes[row, k]`
     is each state's probability of the block's code k, counting from 0, once it is detected.
-    `initial` holds the weights of the classes at marking.
+    `initial` holds the weights of the classes at marking. With `marking`, they are the
+    probabilities of being first caught on that occasion, and `start` is the population's.
     """
 
-    def __init__(self, evaluator: Evaluator, block: MarkRecapture) -> None:
+    def __init__(self, evaluator: Evaluator, block: MarkRecapture, start: Nodes | None) -> None:
         self.evaluator, self.block = evaluator, block
         spec, graph, classes = evaluator.spec, evaluator.graph, evaluator.classes
         self.occasions = occasions_of(spec, block)
@@ -77,7 +81,51 @@ class CaptureModel:
             seen=_with_dead(detection, ONE, ZERO),
         )
         self.codes = self._codes()
+        self.unmarked: Unmarked | None = None
+        if block.marking and start is not None:
+            self.unmarked = unmarked_birds(evaluator, block, self.occasions, self.surveyed, start)
         self.initial = self._initial()
+
+    @cached_property
+    def surveyed(self) -> Mask:
+        """For each occasion, whether it had a survey, or is to have one in a simulation."""
+        histories = self.evaluator.data.histories.get(self.block.label)
+        if histories is not None:
+            return histories.surveyed
+        return np.isin(self.occasions.years, self.block.years or self.occasions.years)
+
+    @property
+    def conditional_on_year(self) -> bool:
+        """Whether the visits in a bird's year of marking count, up to its first capture."""
+        block = self.block
+        return bool(block.visits) and not block.marking and not block.begin_at
+
+    @cached_property
+    def effects(self) -> dict[str, int]:
+        """The name and input of each random effect of one bird that the model uses."""
+        covariates = self.evaluator.covariates
+        if not covariates.effects:
+            return {}
+        tables = [step.weights for step in self.steps]
+        tables += [self.emissions.seen, self.distinct_codes, self.initial]
+        used = covariates.inputs_of(np.unique(np.concatenate([t.ravel() for t in tables])))
+        return {name: node for name, node in covariates.effects.items() if node in used}
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        """The rule that integrates over `effects`. With none, it has one node."""
+        if len(self.effects) > MOST_EFFECTS:
+            message = (
+                f"each bird has {len(self.effects)} random effects; the limit is {MOST_EFFECTS}"
+            )
+            hint = "Let several formulas share one, in a @random block."
+            raise refusal(message, self.block.position, hint)
+        return normal_quadrature(len(self.effects), len(self.occasions))
+
+    def with_effects(self, histories: Histories, effects: Floats) -> Histories:
+        """The histories, with a row of `effects` among each bird's covariates."""
+        columns = dict(zip(self.effects, effects.T, strict=True))
+        return evolve(histories, covariates={**histories.covariates, **columns})
 
     @cached_property
     def cycle(self) -> Edges:
@@ -131,16 +179,6 @@ class CaptureModel:
             agrees &= (known[:, None] == classes.index[name]) | (known[:, None] == UNKNOWN)
         return agrees
 
-    def opening(self, weights: Nodes, first_code: Nodes) -> Nodes:
-        """The states at marking, from rows of allowed `initial` weights and codes' values."""
-        graph = self.evaluator.graph
-        product = graph.mul(weights, first_code)
-        scaled = product if self.block.first_event == "conditioned" else weights
-        total = graph.dot(scaled, ONE)[:, None]
-        fractions = graph.div(product, np.where(total == ZERO, ONE, total))
-        certain = (product == total) & (total != ZERO)
-        return _with_dead(np.where(certain, ONE, fractions), ZERO, ZERO)
-
     def _contexts(self, lived: Sequence[int]) -> tuple[Points, Indices, Nodes]:
         block, spec = self.block, self.evaluator.spec
         at_census = expressions_in((*block.detection, *block.initial))
@@ -158,15 +196,17 @@ class CaptureModel:
         year_index, count = self.occasions.year_index, yearly.shape[0]
         time, since = np.indices((len(year_index),) * 2)
         years_since = year_index[time] - year_index[np.maximum(time - since, 0)]
-        pairs = time[..., None] * count + row_of[year_index[time], years_since]
+        visit = self.occasions.visit[time] - 1 if "visit" in self.evaluator.spec.built_ins else 0
+        pairs = time[..., None] * count + row_of[year_index[time], visit, years_since]
         distinct, contexts = np.unique(pairs, return_inverse=True)
         times, rows = np.divmod(distinct, count)
         return self._rows_of(yearly, rows), times, contexts.reshape(pairs.shape).astype(np.int32)
 
     def _rows_of(self, points: Points, rows: Indices) -> Points:
         assert points.marked_in is not None and points.was_seen is not None
+        assert points.visit is not None
         return self.evaluator.classes.points(
-            points.year[rows], points.marked_in[rows], points.was_seen[rows]
+            points.year[rows], points.marked_in[rows], points.was_seen[rows], points.visit[rows]
         )
 
     def _in_step(self, index: int) -> list[Expression]:
@@ -235,6 +275,8 @@ class CaptureModel:
 
     def _initial(self) -> Nodes:
         evaluator, points, rules = self.evaluator, self.points, self.block.initial
+        if self.unmarked is not None:
+            return self.unmarked.first_caught[self.times]
         if not rules:
             return points.spread(ONE)
         return evaluator.rules(rules, points, "this weight", ZERO, high=np.inf)

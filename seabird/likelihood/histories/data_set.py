@@ -10,7 +10,6 @@ from attrs import evolve
 from seabird.data.inputs import ModelData
 from seabird.data.records import UNSEEN, Histories
 from seabird.errors import Position, Problem
-from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import ZERO, Floats
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.data_sets import (
@@ -28,32 +27,40 @@ from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.likelihood.histories.simulation import HistorySimulator
 from seabird.likelihood.search_space import SearchSpace
 from seabird.model.spec import MarkRecapture
+from seabird.process.population import Population
 
 
 class HistoryDataSet(DataSet):
     """Capture histories, or only the `release` lines from which some can be simulated."""
 
-    def __init__(self, evaluator: Evaluator, block: MarkRecapture) -> None:
+    def __init__(self, population: Population, block: MarkRecapture) -> None:
+        evaluator = population.evaluator
         self.label, self.weight = block.label, block.weight
-        self.capture = CaptureModel(evaluator, block)
+        self.capture = CaptureModel(
+            evaluator, block, population.numbers.get((evaluator.spec.years[0], 0))
+        )
         self._read = evaluator.data.histories.get(block.label)
         self.has_data = self._read is not None
         self.log_likelihood, self.warnings = ZERO, []
         if self._read is not None:
             self.marks = HistoryLikelihood(self.capture, self._read)
-            self.log_likelihood = self.marks.likelihood.total
+            self.log_likelihood = evaluator.graph.add(
+                self.marks.likelihood.total, self.marks.log_never_caught
+            )
             self.warnings, self.dropped = self.marks.warnings, self.marks.dropped
 
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
-        """Each bird's whole history is one point."""
+        """Each bird's whole history is one point. The marked birds share the term of the others."""
         marks = self.marks
+        own, birds = marks.pattern_log_likelihoods(space), marks.patterns.weights.sum()
+        others = space.function([marks.log_never_caught])
         terms = PointwiseTerms(
             label=self.label,
             ids=[str(each) for each in marks.histories.ids],
             weights=marks.histories.frequency.astype(float),
             column_of_row=marks.patterns.of_row,
             columns=len(marks.patterns),
-            each=marks.pattern_log_likelihoods(space),
+            each=lambda x: own(x) + others(x) / birds,
         )
         return [terms]
 
@@ -71,7 +78,17 @@ class HistoryDataSet(DataSet):
 
     def predicted(self, space: SearchSpace) -> Predicted:
         each = self.marks.pattern_log_likelihoods(space)
-        return Predicted(count=len(self.marks.patterns), values=each, relative=False)
+        count, unmarked = len(self.marks.patterns), self.capture.unmarked
+        if unmarked is None:
+            return Predicted(count=count, values=each, relative=False)
+        # The data show how many birds have each history, and not what share of N they are.
+        totals = space.function([unmarked.total, self.marks.log_q])
+
+        def log_numbers(x: Floats) -> Floats:
+            total, log_q = np.split(totals(x), 2, axis=-1)
+            return np.log(total) + np.concatenate([each(x), np.log(-np.expm1(log_q))], axis=-1)
+
+        return Predicted(count=count + 1, values=log_numbers, relative=False)
 
     def why_infeasible(self, space: SearchSpace, x: Floats) -> list[Problem]:
         histories = self.marks.histories
@@ -89,11 +106,12 @@ class HistoryDataSet(DataSet):
         patterns, block = self.marks.patterns, self.capture.block
         names = ["", *(min(text.casefold() for text in code.spellings) for code in block.codes)]
         alive = np.array([False, *(code.probability is not None for code in block.codes)])
-        totals = np.full(len(patterns), digest(block.first_event), np.uint64)
-        releases = np.zeros(len(patterns))
-        for time, year in enumerate(self.capture.evaluator.spec.years):
-            events = patterns.events[:, time]
-            hashes = np.array([digest((year, name)) for name in names], np.uint64)
+        occasions, given = self.capture.occasions, block.first_event + self._first_captures()
+        totals = np.full(len(patterns), digest(given), np.uint64)
+        releases = np.zeros(len(patterns)) + bool(self._first_captures())
+        for time in range(len(occasions)):
+            events, when = patterns.events[:, time], occasions.keys(time).values()
+            hashes = np.array([digest((*when, name)) for name in names], np.uint64)
             recorded = (events >= UNSEEN) & (patterns.first <= time)
             totals += hashes[np.maximum(events, 0)] * recorded
             releases += alive[np.maximum(events, 0)] & (patterns.end > time)
@@ -101,13 +119,22 @@ class HistoryDataSet(DataSet):
         totals = (totals ^ (totals >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
         totals ^= totals >> np.uint64(29)
         description = f"{patterns.weights.sum():,.0f} birds"
-        if block.first_event == "modelled":
+        if block.first_event == "modelled" and not block.marking:
             description += ", first events modelled"
+        description += self._first_captures()
         return DataIdentity(
             fingerprint=int((totals * patterns.weights.astype(np.uint64)).sum()),
             order=digest(totals[patterns.of_row].tobytes()),
             size=int(releases @ patterns.weights),
             description=description,
+        )
+
+    def _first_captures(self) -> str:
+        """What the likelihood explains of them, as a clause. Usually that is nothing."""
+        if self.capture.unmarked is not None:
+            return ", first captures modelled"
+        return (
+            ", given a capture in the year of marking" if self.capture.conditional_on_year else ""
         )
 
     def usage(self) -> Mapping[str, int]:

@@ -15,7 +15,7 @@ from scipy.special import xlogy
 
 from seabird.data.records import MISSING
 from seabird.graph.arithmetic import Floats, Indices
-from seabird.likelihood.histories.batches import Batch, batches
+from seabird.likelihood.histories.batches import batches
 from seabird.likelihood.histories.codes import CodeUse
 from seabird.likelihood.histories.passes import one_step_forecasts
 from seabird.likelihood.histories.patterns import Patterns, distinct_rows
@@ -31,7 +31,7 @@ MEASURES = {
     "heterogeneity": ("times_seen", "times_missed", "gap"),
 }
 LONGEST = 4  # of a gap or a count: this many or more are one situation
-_STEADYING = 2.0  # added to a variance, so that one unlikely record does not outweigh all others
+STEADYING = 2.0  # added to a variance, so that one unlikely record does not outweigh all others
 
 
 @frozen(kw_only=True, eq=False)
@@ -45,7 +45,7 @@ class Situations:
 
     @property
     def discrepancy(self) -> float:
-        return float(((self.observed - self.expected) ** 2 / (self.variance + _STEADYING)).sum())
+        return float(((self.observed - self.expected) ** 2 / (self.variance + STEADYING)).sum())
 
 
 @frozen(kw_only=True, eq=False)
@@ -68,9 +68,9 @@ def forecasts(tables: CaptureTables, uses: Sequence[CodeUse], patterns: Patterns
     parts: defaultdict[str, list[tuple[Indices, Floats]]] = defaultdict(list)
     logs, means, variances = np.zeros((3, len(patterns)))
     for batch in batches(tables, patterns):
-        past = _EarlierRecords(batch)
+        past = _EarlierRecords(patterns.events[batch.members], patterns.first[batch.members])
         for time, forecast in one_step_forecasts(batch, uses):
-            events = batch.events[: len(forecast), time]
+            events = past.events[: len(forecast), time]
             own = np.flatnonzero(events != MISSING)
             forecast, members = forecast[own], batch.members[own]
             happened = events[own, None] == np.arange(len(codes) + 1)
@@ -98,10 +98,10 @@ def forecasts(tables: CaptureTables, uses: Sequence[CodeUse], patterns: Patterns
 class _EarlierRecords:
     """What is known of each pattern of a batch, before its next record."""
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch, each = batch, np.arange(len(batch.first))
-        self._first_code = batch.events[each, batch.first].astype(np.int64)
-        self._last_code, self._last_time = self._first_code.copy(), batch.first.copy()
+    def __init__(self, events: np.ndarray, first: Indices) -> None:
+        self.events, self._first, each = events, first, np.arange(len(first))
+        self._first_code = events[each, first].astype(np.int64)
+        self._last_code, self._last_time = self._first_code.copy(), first.copy()
         self._before, self._seen, self._missed = np.zeros((3, len(each)), np.int64)
 
     def at(self, time: int, own: Indices) -> dict[str, Indices]:
@@ -112,17 +112,17 @@ class _EarlierRecords:
             "last_code": self._last_code[own],
             "code_before": self._before[own],
             "gap": np.minimum(time - self._last_time[own], LONGEST),
-            "since_marking": np.minimum(time - self._batch.first[own], LONGEST),
+            "since_marking": np.minimum(time - self._first[own], LONGEST),
             "times_seen": np.minimum(self._seen[own], LONGEST),
             "times_missed": np.minimum(self._missed[own], LONGEST),
         }
 
     def record(self, time: int, own: Indices) -> None:
-        seen = own[self._batch.events[own, time] > 0]
+        seen = own[self.events[own, time] > 0]
         self._missed[seen] += time - self._last_time[seen] - 1
         self._seen[seen] += 1
         self._before[seen] = self._last_code[seen]
-        self._last_code[seen], self._last_time[seen] = self._batch.events[seen, time], time
+        self._last_code[seen], self._last_time[seen] = self.events[seen, time], time
 
 
 def _summed(keys: Indices, amounts: Floats) -> tuple[Indices, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,7 +15,14 @@ from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Mask, Nodes
 from seabird.likelihood.data_sets import Dropped
 from seabird.likelihood.histories.capture_model import CaptureModel, Emissions
-from seabird.likelihood.histories.cohorts import cohort_likelihood
+from seabird.likelihood.histories.cohorts import cohort_likelihood, log_mean
+from seabird.likelihood.histories.first_capture import (
+    conditional,
+    first_visit_nodes,
+    opening,
+    searched_visits,
+    visits_of,
+)
 from seabird.likelihood.histories.patterns import (
     PatternLikelihood,
     Patterns,
@@ -22,6 +30,7 @@ from seabird.likelihood.histories.patterns import (
     pooled,
     subset,
 )
+from seabird.likelihood.histories.unmarked import log_never_caught
 from seabird.likelihood.search_space import SearchSpace
 from seabird.process.steps import expressions_in, names_in
 
@@ -61,6 +70,23 @@ class HistoryLikelihood:
             capture.emissions, self.patterns.end, capture.emissions.missing
         )
 
+    @cached_property
+    def log_never_caught(self) -> Nodes:
+        """With `marking`, the part of the log-likelihood that belongs to no marked bird."""
+        capture, unmarked = self.capture, self.capture.unmarked
+        if unmarked is None:
+            return ZERO
+        marked = float(self.patterns.weights.sum())
+        return log_never_caught(
+            capture.evaluator, capture.block, unmarked.total, marked, self.log_q
+        )
+
+    @cached_property
+    def log_q(self) -> Nodes:
+        """With `marking`, the log of the probability that a bird is never caught."""
+        assert self.capture.unmarked is not None
+        return log_mean(self.capture, self._graph.log(self.capture.unmarked.never_caught))
+
     @property
     def histories(self) -> Histories:
         return self.patterns.histories
@@ -68,10 +94,11 @@ class HistoryLikelihood:
     def marked_classes(self) -> Mask:
         """For each year and class, whether a bird may have been marked there."""
         example, _, openings = self._openings()
-        marked = np.zeros((len(self.capture.contexts), self.capture.reported), bool)
+        occasions = self.capture.occasions
+        marked = np.zeros((len(occasions), self.capture.reported), bool)
         possible = openings[:, : self.capture.reported] != ZERO
         np.logical_or.at(marked, self.patterns.first[example], possible)
-        return marked
+        return occasions.any_by_year(marked)
 
     def pattern_log_likelihoods(self, space: SearchSpace) -> Callable[[Floats], Floats]:
         """A function of a point, or of rows of them, with a value for each distinct pattern."""
@@ -93,8 +120,11 @@ class HistoryLikelihood:
         Where the tags are 1, its gradient in each is the expected number of birds there.
         """
         capture, graph = self.capture, self._graph
-        year = capture.occasions.year_index[capture.times]
-        factors = np.hstack([tags[year], np.full((len(year), 2), ONE)])
+        occasions, times = capture.occasions, capture.times
+        # Each year's tag counts once, on its last visit, when all that year's birds are marked.
+        counts = times == occasions.end_of_year(times)
+        factors = np.full((len(times), capture.size), ONE)
+        factors[counts, capture.alive] = tags[occasions.year_index[times[counts]]]
         own = capture.emissions
         emissions = Emissions(
             missing=factors,
@@ -102,7 +132,8 @@ class HistoryLikelihood:
             seen=graph.mul(own.seen, factors),
         )
         patterns = self.patterns
-        end = np.where(self.histories.lost[patterns.example], patterns.end, len(tags) - 1)
+        lost = self.histories.lost[patterns.example]
+        end = np.where(lost, occasions.end_of_year(patterns.end), len(occasions) - 1)
         return self._likelihood(emissions, end, factors).total
 
     def _keep(self, rows: Mask) -> None:
@@ -118,14 +149,18 @@ class HistoryLikelihood:
         """An example of each way of being marked, each pattern's way, and its initial states."""
         capture, patterns = self.capture, self.patterns
         code = patterns.first_code
-        example, way = distinct_rows([patterns.first, code, *patterns.levels.values()])
-        row = capture.at_marking[patterns.first[example]]
-        weights = np.where(self._allowed(example), capture.initial[row], ZERO)
-        return (
-            example,
-            way,
-            capture.opening(weights, capture.codes[row, code[example], capture.alive]),
+        searched = searched_visits(capture, patterns.histories, patterns.example)
+        example, way = distinct_rows([patterns.first, code, searched, *patterns.levels.values()])
+        first = patterns.first[example]
+        times, own = visits_of(capture, first)
+        joint, total = opening(
+            capture,
+            np.where(self._allowed(example), capture.initial[capture.at_marking[first]], ZERO),
+            first_visit_nodes(capture, first, searched[example]),
+            capture.codes[capture.at_marking[times], code[example, None], capture.alive],
+            own,
         )
+        return example, way, conditional(capture, joint, total)
 
     def _allowed(self, example: Indices) -> Mask:
         levels = {name: known[example] for name, known in self.patterns.levels.items()}
@@ -160,7 +195,7 @@ class HistoryLikelihood:
     def _unclear_ages(self) -> list[Problem]:
         """The codes for marking that allow several ages, if no `initial` line mentions age."""
         capture, classes = self.capture, self.capture.evaluator.classes
-        if AGE not in classes.dimensions:
+        if AGE not in classes.dimensions or capture.block.marking:
             return []
         if AGE in names_in(capture.evaluator.spec, expressions_in(capture.block.initial)):
             return []
@@ -201,15 +236,11 @@ class HistoryLikelihood:
         return cohort_likelihood(self.capture, emissions, self.patterns, end, opening_factors)
 
     def _impossible(self, failures: Indices) -> list[Dropped]:
-        histories, patterns, years = (
-            self.histories,
-            self.patterns,
-            self.capture.evaluator.spec.years,
-        )
+        histories, patterns, years = self.histories, self.patterns, self.capture.occasions.years
         return [
             Dropped(
                 id=str(histories.ids[row]),
-                year=years[failures[patterns.of_row[row]]],
+                year=int(years[failures[patterns.of_row[row]]]),
                 reason=self._reason(histories.events[row], int(failures[patterns.of_row[row]])),
                 position=Position(histories.origin.path, int(histories.lines[row])),
             )
@@ -217,12 +248,17 @@ class HistoryLikelihood:
         ]
 
     def _reason(self, events: np.ndarray, time: int) -> str:
-        codes, years = self.capture.block.codes, self.capture.evaluator.spec.years
+        codes, occasions = self.capture.block.codes, self.capture.occasions
         earlier = np.flatnonzero(events[:time] > 0)
         if not len(earlier):
             code = codes[events[time] - 1].spellings[0]
-            return f"no class fits its code at marking, {code}, with its columns and 'initial'"
-        since = f"after code {codes[events[earlier[-1]] - 1].spellings[0]} in {years[earlier[-1]]}"
+            key = "marking" if self.capture.block.marking else "initial"
+            return f"no class fits its code at marking, {code}, with its columns and '{key}'"
+        last = int(earlier[-1])
+        since = f"after code {codes[events[last] - 1].spellings[0]} in {occasions.name(last)}"
+        if events[time] > 0 and occasions.years[last] == occasions.years[time]:
+            code = codes[events[time] - 1].spellings[0]
+            return f"{since}, it cannot be seen with code {code}: no step runs between visits"
         if events[time] > 0:
             code = codes[events[time] - 1].spellings[0]
             return f"{since}, it cannot reach a class that is seen with code {code}"

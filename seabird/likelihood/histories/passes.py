@@ -18,23 +18,40 @@ from seabird.likelihood.histories.tables import draw_columns
 ABSENT = -1
 
 
-def forward_filter(batch: Batch) -> Iterator[tuple[int, Floats, Floats]]:
-    """For each occasion t after the first marking: t, P(z[t] | y[:t]) and P(z[t] | y[:t + 1]).
+def forward_filter(batch: Batch) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+    """For each t after the first marking: t, P(z[t] | y[:t]), P(z[t] | y[:t + 1]), P(u | y[:t]).
 
-    Both have the shape (patterns marked before t, states). The second is overwritten at t + 1.
+    The first two have the shape (rows marked before t, states), and are conditional on the row's
+    node u of the bird's own random effects. The last two are overwritten at t + 1.
     """
-    filtered = batch.initial()
+    filtered, nodes = batch.initial(), batch.node_weights()
     for time in batch.later_times:
         count = batch.marked[time - 1]
         predicted = batch.transition(filtered[:count], time - 1)
         filtered[:count] = normalised(predicted * batch.emission(time))
-        yield time, predicted, filtered[:count]
+        yield time, predicted, filtered[:count], nodes[:count]
+        if batch.nodes > 1:
+            nodes[:count] = _nodes_after(batch, time, predicted, nodes[:count])
+
+
+def _nodes_after(batch: Batch, time: int, predicted: Floats, nodes: Floats) -> Floats:
+    likelihoods = np.nan_to_num((predicted * batch.emission(time)).sum(axis=1))
+    return batch.updated(nodes, np.where(batch.end[: len(nodes)] < time, 1, likelihoods))
+
+
+def node_posterior(batch: Batch) -> Floats:
+    """P(u | y), for each row's node u of the bird's own random effects."""
+    posterior = batch.node_weights()
+    if batch.nodes > 1:
+        for time, predicted, _, nodes in forward_filter(batch):
+            posterior[: len(nodes)] = _nodes_after(batch, time, predicted, nodes)
+    return posterior
 
 
 def backward_filter(batch: Batch) -> Floats:
-    """P(y[t + 1:] | z[t]), up to a factor for each t and pattern.
+    """P(y[t + 1:] | z[t]), up to a factor for each t and row.
 
-    It has the shape (occasions, patterns, states).
+    It has the shape (occasions, rows, states).
     """
     later = np.ones((batch.n_occasions, len(batch), batch.capture.size))
     for time in reversed(batch.later_times):
@@ -55,14 +72,14 @@ def smoother(batch: Batch) -> Floats:
     smoothed = np.zeros((len(batch), batch.n_occasions, batch.capture.size))
     smoothed[each, batch.first] = normalised(batch.initial() * later[batch.first, each])
     lacks_rate = np.zeros(len(batch), bool)
-    for time, predicted, filtered in forward_filter(batch):
+    for time, predicted, filtered, _ in forward_filter(batch):
         count = len(filtered)
         whole = predicted.sum(axis=1) > 1 - 1e-9
         lacks_rate[:count] |= (batch.end[:count] < time) & ~whole
         smoothed[:count, time] = normalised(filtered * later[time, :count])
         smoothed[lacks_rate, time] = np.nan
         smoothed[batch.lost & (batch.end < time), time] = 0
-    return smoothed
+    return batch.by_pattern(smoothed, node_posterior(batch))
 
 
 def posterior_sample(batch: Batch, patterns: Indices, rng: np.random.Generator) -> Indices:
@@ -71,6 +88,9 @@ def posterior_sample(batch: Batch, patterns: Indices, rng: np.random.Generator) 
     `patterns` holds each bird's place in the batch. The paths have the shape (birds, occasions),
     and are `ABSENT` wherever the smoother gives 0 or NaN for every state.
     """
+    if batch.nodes > 1:
+        nodes = node_posterior(batch).reshape(-1, batch.nodes)
+        patterns = patterns * batch.nodes + draw_columns(nodes[patterns], rng)
     later, first = backward_filter(batch), batch.first[patterns]
     paths = np.full((len(patterns), batch.n_occasions), ABSENT, np.int64)
     at_marking = batch.initial() * later[batch.first, np.arange(len(batch))]
@@ -93,5 +113,6 @@ def one_step_forecasts(batch: Batch, uses: Sequence[CodeUse]) -> Iterator[tuple[
     It has the shape (patterns marked before t, 1 + codes), with no sighting first. `uses` says how
     overlapping codes are shared out on each occasion.
     """
-    for time, predicted, _ in forward_filter(batch):
-        yield time, batch.event_probabilities(time, predicted, uses[time].probabilities)
+    for time, predicted, _, nodes in forward_filter(batch):
+        events = batch.event_probabilities(time, predicted, uses[time].probabilities)
+        yield time, batch.by_pattern(events, nodes)

@@ -14,7 +14,7 @@ from seabird.graph.arithmetic import Floats, Indices, Mask, Nodes
 
 @frozen(kw_only=True, eq=False)
 class Patterns:
-    """Times count from the first model year. `example` is a row of histories for each."""
+    """Birds with the same records and columns. `example` is a row of histories for each."""
 
     histories: Histories
     example: Indices
@@ -75,8 +75,11 @@ def pooled(histories: Histories) -> Patterns:
 
 
 def subset(histories: Histories, kept: Mask) -> Histories:
-    if kept.all():
-        return histories
+    return histories if kept.all() else rows_of(histories, np.flatnonzero(kept))
+
+
+def rows_of(histories: Histories, kept: Indices) -> Histories:
+    """These rows, in this order. A row may come more than once."""
     return evolve(
         histories,
         ids=histories.ids[kept],

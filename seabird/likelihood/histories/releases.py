@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from seabird import kernel
-from seabird.data.records import MISSING, UNSEEN, Histories, Origin
 from seabird.errors import refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ZERO, Floats, Indices, Mask
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.histories.codes import CodeChooser
-from seabird.likelihood.histories.designs import Marked
+from seabird.likelihood.histories.designs import (
+    DataDesign,
+    Marked,
+    new_birds,
+    require_no_covariates,
+)
 from seabird.likelihood.histories.tables import CaptureTables, check_birds
 
 
@@ -25,29 +28,30 @@ class ReleaseDesign:
     def __init__(self, space: CellSpace, tables: CaptureTables, chooser: CodeChooser) -> None:
         self._tables, self._capture = tables, tables.capture
         capture, evaluator = tables.capture, tables.capture.evaluator
-        self._classes, block, years = evaluator.classes, capture.block, evaluator.spec.years
-        self.recorded: Mask = np.isin(years, block.years or years)
+        self._classes, block = evaluator.classes, capture.block
+        self._chooser, self.recorded = chooser, capture.surveyed
+        # A year's birds are made on its first visit, and then each draws its own.
+        occasions = capture.occasions
         self._contexts = capture.at_marking
-        points = self._classes.points(years, years)
+        releasing = self.recorded & (occasions.visit == 1)
+        points = self._classes.points(occasions.years, occasions.years)
         matched = [points.spread(evaluator.selector(r.selector, points)) for r in block.release]
-        self._matched = (np.array(matched) != ZERO) & self.recorded[:, None]
+        self._matched = (np.array(matched) != ZERO) & releasing[:, None]
         numbers = [points.spread(evaluator.value(rule.value, points)) for rule in block.release]
         amounts = np.where(self._matched, numbers, ZERO)
-        by_bird = evaluator.graph.has(np.append(matched, amounts), kernel.PER_ROW).any()
-        if by_bird or any(table.by_bird for table in tables.all):
-            raise refusal(
-                "'release' cannot give birds the covariates that this model needs",
-                block.position,
-                "Give a file in its place, with each bird's marking and covariates, and no "
-                "later sightings.",
-            )
+        require_no_covariates(tables, "release", np.append(matched, amounts))
+        if tables.initial.by_bird or tables.codes.by_bird:
+            message = "'release' cannot mark birds whose classes or codes depend on their effects"
+            raise refusal(message, block.position, "Give a file with each bird's marking.")
         evaluator.graph.require(amounts)
         self._amounts = space.function(amounts)
         self.marked: Mask = (amounts != ZERO).any(axis=0) & (
             capture.initial[self._contexts] != ZERO
         )
         self.marked &= (capture.codes[self._contexts, :, capture.alive] != ZERO).any(axis=1)
-        self.resightings = self.losses = np.zeros((len(years), len(block.codes)))
+        if capture.conditional_on_year:
+            self.marked = occasions.any_by_year(self.marked)[occasions.year_index]
+        self.resightings = self.losses = np.zeros((len(occasions), len(block.codes)))
         self._uses = [
             chooser.marking(time, classes, self.resightings[time])
             for time, classes in enumerate(self.marked)
@@ -77,20 +81,19 @@ class ReleaseDesign:
         # In a random order, so that a bird's place in the file says nothing of its class.
         drawn = drawn[np.lexsort([rng.random(len(drawn)), drawn // counts[0].size])]
         first, states, code = np.unravel_index(drawn, counts.shape)
-        events = self._blank()[first]
-        events[np.arange(len(first)), first] = code + 1
-        histories = Histories(
-            origin=Origin(path="", sha256="", notes={}),
-            ids=np.arange(1, len(first) + 1).astype(f"U{len(str(len(first)))}"),
-            lines=np.arange(len(first)) + 2,
-            events=events,
-            frequency=np.ones(len(first), np.int64),
-            lost=np.zeros(len(first), bool),
-            surveyed=self.recorded,
+        histories = new_birds(
+            capture,
+            first,
+            code,
             levels={name: classes.index[name][states].astype(np.int32) for name in known},
             covariates={name: np.zeros(len(first)) for name in capture.block.covariates},
         )
-        return Marked(histories=histories, first=first, states=states)
+        if capture.conditional_on_year:
+            return DataDesign(tables, self._chooser, histories).mark(values, rng)
+        effects = rng.standard_normal((len(first), len(capture.effects)))
+        return Marked(
+            histories=capture.with_effects(histories, effects), first=first, states=states
+        )
 
     def _expected(self, amounts: Floats, weights: Floats) -> Floats:
         """The expected numbers released, by line, time and class."""
@@ -113,7 +116,7 @@ class ReleaseDesign:
         return expected
 
     def _year(self, chosen: Mask) -> int:
-        return self._classes.years[int(chosen.argmax())]
+        return int(self._capture.occasions.years[chosen.argmax()])
 
     def _known(self, true: Floats, assumed: Floats) -> list[str]:
         """The columns to write. Both arrays are by time, class and first code."""
@@ -146,13 +149,6 @@ class ReleaseDesign:
     def _groups(self, known: list[str]) -> Indices:
         hidden = [(name, 0) for name in self._classes.dimensions if name not in known]
         return self._classes.with_levels(hidden)
-
-    def _blank(self) -> np.ndarray:
-        """For each time of marking, the events before any is drawn."""
-        since = np.arange(len(self.recorded)) - np.arange(len(self.recorded))[:, None]
-        followed = since <= (self._capture.block.follow or len(since))
-        open_years = (since < 0) | (followed & self.recorded)
-        return np.where(open_years, UNSEEN, MISSING).astype(np.int16)
 
 
 def _whole(expected: Floats, groups: Indices, rng: np.random.Generator) -> Indices:

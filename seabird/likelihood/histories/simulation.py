@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from attrs import evolve
 
 from seabird import kernel
 from seabird.data.inputs import ModelData
@@ -12,9 +13,10 @@ from seabird.graph.arithmetic import ZERO, Floats, Indices, Nodes
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.data_sets import Discrepancies, Record
 from seabird.likelihood.histories.capture_model import CaptureModel, was_seen_after
+from seabird.likelihood.histories.catches import CatchDesign
 from seabird.likelihood.histories.codes import CodeChooser
 from seabird.likelihood.histories.designs import DataDesign, Marked
-from seabird.likelihood.histories.forecasts import forecasts
+from seabird.likelihood.histories.forecasts import STEADYING, forecasts
 from seabird.likelihood.histories.patterns import pooled
 from seabird.likelihood.histories.releases import ReleaseDesign
 from seabird.likelihood.histories.tables import CaptureTables, RateTable, draw_columns
@@ -32,11 +34,13 @@ class HistorySimulator:
         self._space, self._capture, self._real = space, capture, histories
         self.tables = tables = CaptureTables(space, capture)
         self.chooser = CodeChooser(space, tables)
-        self.design = (
-            ReleaseDesign(space, tables, self.chooser)
-            if histories is None
-            else DataDesign(tables, self.chooser, histories)
-        )
+        self.design: CatchDesign | ReleaseDesign | DataDesign
+        if capture.unmarked is not None:
+            self.design = CatchDesign(space, tables, self.chooser, histories)
+        elif histories is None:
+            self.design = ReleaseDesign(space, tables, self.chooser)
+        else:
+            self.design = DataDesign(tables, self.chooser, histories)
         self.present = tables.reachable(self.design.marked)
         counts = self.design.resightings
         # A trace of the other years' counts settles a year that has no birds of some kind.
@@ -59,12 +63,17 @@ class HistorySimulator:
         marked = self.design.mark(values, rng)
         for start in range(0, len(marked.first), _BIRDS_AT_ONCE):
             self._follow(marked, slice(start, start + _BIRDS_AT_ONCE), rng)
-        return marked.histories
+        covariates = marked.histories.covariates.items()
+        observed = {name: each for name, each in covariates if name not in self._capture.effects}
+        return evolve(marked.histories, covariates=observed)
 
     def needed(self) -> Nodes:
         """The rates that some simulated bird may meet."""
         capture, tables, design = self._capture, self.tables, self.design
         parts = [np.ravel(capture.initial[capture.at_marking][design.marked])]
+        if capture.conditional_on_year:
+            seen = capture.emissions.seen[capture.at_marking, capture.alive]
+            parts.append(seen[design.marked & design.recorded[:, None]])
         last = np.flatnonzero(design.recorded).max()
         for time in range(last + 1):
             contexts, present = capture.contexts_at(time), self.present[time]
@@ -84,11 +93,23 @@ class HistorySimulator:
             histories = self._real
         self.tables.set(values)
         measures = forecasts(self.tables, self.uses, pooled(histories)).discrepancies()
+        if self._capture.unmarked is not None:
+            measures["first captures"] = self._first_capture_misfit(values, histories)
         return {(label, name): value for name, value in measures.items()}
+
+    def _first_capture_misfit(self, values: Floats, histories: Histories) -> float:
+        assert isinstance(self.design, CatchDesign)
+        total, chances = self.design.probabilities(values)
+        expected = total * chances.sum(axis=(1, 2))
+        first = np.argmax(histories.events > 0, axis=1)
+        observed = np.bincount(first, histories.frequency, len(expected))
+        return float(((observed - expected) ** 2 / (expected + STEADYING)).sum())
 
     def notes(self) -> list[str]:
         real = self._real is not None
         notes = [f"birds are marked as in {'the data' if real else 'the release lines'}"]
+        if self._capture.unmarked is not None:
+            notes = ["birds are caught from the population, as 'marking' says"]
         if self.chooser.overlap:
             how = "as often as in each year of the data" if real else "only where no other will do"
             notes.append(f"the codes' chances do not sum to 1, and vague ones are used {how}")

@@ -24,18 +24,18 @@ class RateTable:
     def __init__(self, space: CellSpace, capture: CaptureModel, nodes: Nodes) -> None:
         self.nodes, self._capture, graph = nodes, capture, space.graph
         self._constant = nodes.strides[0] == 0
-        self._distinct, slots = np.unique(
+        self.distinct, slots = np.unique(
             nodes[:1] if self._constant else nodes, return_inverse=True
         )
         self.slots = np.broadcast_to(slots.reshape(-1, *nodes.shape[1:]), nodes.shape)
-        self._own = graph.has(self._distinct, kernel.PER_ROW)
-        self._own &= ~graph.has(self._distinct, kernel.GAP)
+        self._own = graph.has(self.distinct, kernel.PER_ROW)
+        self._own &= ~graph.has(self.distinct, kernel.GAP)
         self.by_bird = bool(self._own.any())
-        reached = graph.reach(self._distinct[self._own], through=kernel.PER_ROW)
+        reached = graph.reach(self.distinct[self._own], through=kernel.PER_ROW)
         self._common = reached[
             ~graph.has(reached, kernel.PER_ROW) & np.isnan(graph.numbers(reached))
         ]
-        self._shared = space.function(np.append(self._distinct, self._common))
+        self._shared = space.function(np.append(self.distinct, self._common))
         self._functions: dict[int, tuple[Indices, Nodes, NodeFunction]] = {}
         self._values = np.zeros(0)
 
@@ -54,7 +54,7 @@ class RateTable:
         if self.by_bird and (own := self._own[slots]).any():
             places, covariates, function = self._function(time)
             inputs = np.empty((len(birds), len(self._common) + len(covariates)))
-            inputs[:, : len(self._common)] = self._values[len(self._distinct) :]
+            inputs[:, : len(self._common)] = self._values[len(self.distinct) :]
             columns = self._capture.evaluator.covariates.columns(covariates, histories, birds)
             inputs[:, len(self._common) :] = columns
             taken[own] = function(inputs)[np.nonzero(own)[0], places[slots[own]]]
@@ -66,11 +66,11 @@ class RateTable:
             evaluator = self._capture.evaluator
             slots = np.unique(self.slots[self._capture.contexts_at(time)])
             slots = slots[self._own[slots]]
-            places = np.zeros(len(self._distinct), np.int64)
+            places = np.zeros(len(self.distinct), np.int64)
             places[slots] = np.arange(len(slots))
-            covariates = evaluator.covariates.inputs_of(self._distinct[slots])
+            covariates = evaluator.covariates.inputs_of(self.distinct[slots])
             inputs = np.append(self._common, covariates)
-            function = NodeFunction(evaluator.graph, inputs, self._distinct[slots])
+            function = NodeFunction(evaluator.graph, inputs, self.distinct[slots])
             self._functions[time] = places, covariates, function
         return self._functions[time]
 

@@ -20,6 +20,7 @@ from seabird.analyses.gof.classical.states import (
 )
 from seabird.data.birds import changing_dimensions
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN, Histories
+from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec
 
 
@@ -43,8 +44,13 @@ def goodness_of_fit(
     generator = np.random.default_rng(seed)
     fits, notes = [], {}
     for block in blocks:
-        histories = histories_by_label[block.label]
+        histories = _by_year(spec, block, histories_by_label[block.label])
         live, said = _live_encounters(spec, block, histories)
+        if block.visits:
+            said.append(
+                "Each year's visits are pooled, and its last sighting gives the state. These tests "
+                "are between years: use --diagnostics or --bootstrap for the visits within them."
+            )
         assigned, on_states = assign_states(spec, block, live, assign, generator)
         groups, on_groups = _groups(spec, histories)
         if count := (left_out or {}).get(block.label):
@@ -61,6 +67,17 @@ def goodness_of_fit(
                 GroupFit(data=block.label, group=name, birds=birds, batteries=tuple(batteries))
             )
     return ClassicalTests(groups=tuple(fits), notes=notes, assign=assign)
+
+
+def _by_year(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> Histories:
+    """One record for each year: its last sighting, or else not seen if any visit was recorded."""
+    if not block.visits:
+        return histories
+    occasions = occasions_of(spec, block)
+    events = np.full((len(histories.ids), len(spec.years)), MISSING, np.int16)
+    for year, visit in zip(occasions.year_index, histories.events.T, strict=True):
+        events[:, year] = np.where(visit > UNSEEN, visit, np.maximum(events[:, year], visit))
+    return evolve(histories, events=events, surveyed=occasions.any_by_year(histories.surveyed))
 
 
 def _live_encounters(

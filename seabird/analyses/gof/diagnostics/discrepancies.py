@@ -23,6 +23,7 @@ _SUGGESTIONS = {
     "transience": "transients, an effect of marking, or rates that change with age",
     "memory": "moves that depend on where a bird was before",
     "heterogeneity": "birds that differ in detection or survival",
+    "first captures": "recruitment or first capture that differs among occasions",
     "deviance": "histories that are unlikely in this model",
     "residuals": "observations that vary more than their stated error",
     "correlation": "a trend or run of years that the model misses",

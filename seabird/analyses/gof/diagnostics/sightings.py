@@ -67,7 +67,7 @@ class Summaries:
     """
 
     def __init__(self, capture: CaptureModel, real: Histories, run_codes: Mask) -> None:
-        self._label, self._years = capture.block.label, capture.occasions.years.tolist()
+        self._label, self._occasions = capture.block.label, capture.occasions
         self._names, self._run_codes, self._real = code_names(capture), run_codes, real
         self._live = capture.live_codes
         self._sightings: list[Floats] = []
@@ -85,7 +85,7 @@ class Summaries:
             if len(self._names) > 1 or code:
                 yield {
                     "data": self._label,
-                    "year": self._years[time],
+                    **self._occasions.keys(time),
                     "event": names[code],
                     **numbers,
                 }
@@ -107,10 +107,10 @@ class Summaries:
             if self._live[row % size]:
                 yield {
                     "data": self._label,
-                    "year": self._years[row // size],
+                    **self._occasions.keys(row // size),
                     "event": self._names[row % size],
                     "released": released[row, 0],
-                    "next_year": self._years[column // size + 1] if again else None,
+                    **self._occasions.keys(column // size + 1 if again else None, "next_"),
                     "next_event": self._names[column % size] if again else "never",
                     "observed": observed[row, column],
                     "expected": expected[row, column],
@@ -127,7 +127,7 @@ class Summaries:
                 states=histories.events,
                 frequency=histories.frequency,
                 lost=histories.lost,
-                occasions=tuple(self._years),
+                occasions=tuple(self._occasions.years.tolist()),
                 state_names=tuple(self._names),
             )
         )

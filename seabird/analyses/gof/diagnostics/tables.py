@@ -49,8 +49,8 @@ class ObservedAndExpected:
         compiled, simulator = self._compiled, self._simulator
         rng, marks = np.random.default_rng(seed), marked_birds(compiled.data_sets)
         values = simulator.space.values(x)
-        size = sum(int(m.histories.frequency.sum()) for m in marks.values()) * len(
-            compiled.spec.years
+        size = sum(
+            int(m.histories.frequency.sum()) * len(m.capture.occasions) for m in marks.values()
         )
         count = (
             int(np.clip(_BIRD_YEARS_IN_ALL // size, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS))
@@ -123,13 +123,13 @@ class ObservedAndExpected:
 
 
 def _situations(marks: HistoryLikelihood, found: Forecasts) -> Iterator[Record]:
-    names, years = code_names(marks.capture), marks.capture.evaluator.spec.years
+    names, occasions = code_names(marks.capture), marks.capture.occasions
 
     def described(fact: str, value: int) -> str:
         if "code" in fact:
             return f"{fact}={names[value - 1] if value else 'none'}"
         if "year" in fact:
-            return f"{fact}={years[value]}"
+            return f"{fact}={occasions.name(value)}"
         return f"{fact}={value}+" if value == LONGEST else f"{fact}={value}"
 
     for measure, cells in found.measures.items():
@@ -156,7 +156,7 @@ def _birds(marks: HistoryLikelihood, found: Forecasts, log_likelihoods: Floats) 
         "id": histories.ids,
         "line": histories.lines,
         "birds": histories.frequency,
-        "marked": marks.capture.evaluator.spec.years[0] + patterns.first[patterns.of_row],
+        "marked": marks.capture.occasions.years[patterns.first[patterns.of_row]],
         "sightings": (histories.events > 0).sum(axis=1),
         "log_likelihood": log_likelihoods,
         "surprise": found.surprise[patterns.of_row],
