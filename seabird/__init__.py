@@ -10,12 +10,16 @@ from seabird.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from seabird.api.comparison import compare
-    from seabird.api.model import Model, load, variants
+    from seabird.api.model import Model, load, parse, variants
 
-__all__ = ["InputError", "Model", "__version__", "compare", "load", "variants"]
+__all__ = ["InputError", "Model", "__version__", "compare", "load", "parse", "variants"]
 
 # Imported on first use, so that `seabird --help` does not wait for scipy.
-_HOMES = {"Model": "model", "load": "model", "variants": "model", "compare": "comparison"}
+_HOMES = dict.fromkeys(("Model", "load", "parse", "variants"), "model") | {"compare": "comparison"}
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "demography"])
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seabird.analyses.check import Check, check_model
@@ -21,6 +22,7 @@ from seabird.api.keywords import takes, with_keywords
 from seabird.api.projection import Estimates, draw_parameters, make_projector, project_scenarios
 from seabird.api.report import make_report
 from seabird.api.study import models_to_fit, simulates_from_a_fit
+from seabird.api.view import ModelView, view_of
 from seabird.errors import refusal
 from seabird.estimation.fit import Fit, fit_model
 from seabird.estimation.mcmc import Posterior, open_chain, sample_model
@@ -29,7 +31,10 @@ from seabird.estimation.profile import Profiles, profile_fit
 from seabird.estimation.stored import open_fit
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.likelihood.objective import ModelObjective
-from seabird.model.loading import load_spec, variant_names
+from seabird.model.loading import load_spec, parse_spec, variant_names, varied_spec
+from seabird.model.resolved import model_text, resolved_blocks
+from seabird.model.spec import ModelSpec, Source
+from seabird.model.variations import variation_text
 from seabird.options.estimation import FitOptions, ProfileOptions, SampleOptions
 from seabird.options.evidence import CheckOptions, ClassesOptions, GofOptions, ReportOptions
 from seabird.options.projection import MatrixOptions, ProjectOptions
@@ -47,14 +52,51 @@ class Model:
     makes one. Nothing is printed, and nothing is written until you call a result's `save`.
     """
 
-    def __init__(self, compiled: CompiledModel) -> None:
-        self._compiled = compiled
+    def __init__(self, compiled: CompiledModel, frames: Mapping[str, Any] | None = None) -> None:
+        self._compiled, self._frames = compiled, dict(frames or {})
         self._latest_fit: Fit | None = None
         self._posterior: Posterior | None = None
 
     def __repr__(self) -> str:
         spec = self._compiled.spec
         return f"<Model {spec.path.name}:{spec.variant}, {len(self._compiled.free)} free cells>"
+
+    @property
+    def view(self) -> ModelView:
+        """Its years, classes, steps, parameters and data sets, to read and not to change."""
+        return view_of(self._compiled)
+
+    def text(self, folder: str | PathLike[str] | None = None) -> str:
+        """The model as valid input, with every variant, `@extends` and `@include` resolved.
+
+        Data that were given from Python are not in it.
+
+        Args:
+            folder: Write the paths of data files relative to this. Default: absolute paths.
+        """
+        blocks = resolved_blocks(self._compiled.spec)
+        return model_text(blocks, None if folder is None else Path(folder))
+
+    def vary(self, name: str, text: str = "", **parameters: Mapping[str, Any]) -> Model:
+        """A new model with some changes, as a `@variant` makes them. This one stays as it is.
+
+        For example, `model.vary("both", phi={"by": "year"}, p={"formula": "sex"})`.
+
+        Args:
+            name: The new variant's name.
+            text: Blocks, as they would stand under its `@variant`.
+            parameters: For each parameter, its new keys. A value is text, a number, a list, or
+                None for `none`. A list of texts for `fixed` or `prior` gives a line for each.
+        """
+        own = self._compiled.spec
+        spec = varied_spec(own, name, variation_text(own, text, parameters))
+        before, after = _sources(own), _sources(spec)
+        frames = {
+            label: frame
+            for label, frame in self._frames.items()
+            if label in after and after[label] in (before[label], None)
+        }
+        return Model(compile_model(spec, frames=frames), frames)
 
     def objective(self) -> ModelObjective:
         """What the MPD minimises, with `names`, `start` and `value_and_gradient(x)`."""
@@ -201,6 +243,14 @@ class Model:
         return Estimates(chain=self._posterior, fit=lambda: self._fit_for(options))
 
 
+def _sources(spec: ModelSpec) -> dict[str, tuple[Path | None, str | None] | None]:
+    """The file or inline table that each block of data names, by label."""
+    sources: dict[str, Source | None] = {name: table.source for name, table in spec.tables.items()}
+    sources |= {block.label: block.source for block in spec.mark_recaptures}
+    sources |= {block.label: block.source for block in spec.observations}
+    return {label: (each.path, each.text) if each else None for label, each in sources.items()}
+
+
 def load(
     path: str | PathLike[str], variant: str = "base", data: Mapping[str, Any] | None = None
 ) -> Model:
@@ -211,7 +261,27 @@ def load(
         variant: The name of one of its variants.
         data: Maps a block's label to a pandas or polars frame, to use in place of its file.
     """
-    return Model(compile_model(load_spec(path, variant), frames=data))
+    return Model(compile_model(load_spec(path, variant), frames=data), data)
+
+
+def parse(
+    text: str,
+    folder: str | PathLike[str] = ".",
+    data: Mapping[str, Any] | None = None,
+    variant: str = "base",
+) -> Model:
+    """Compile a model from its text. Its saved results are named `model.VARIANT...`.
+
+    Args:
+        text: What a model file would hold.
+        folder: Where the paths in the text start from.
+        data: Maps a block's label to a pandas or polars frame, to use in place of its file.
+        variant: The name of one of its variants.
+    """
+    if not isinstance(text, str) or "@" not in text:
+        raise refusal("this is not the text of a model", hint="For a file, use seabird.load(path).")
+    spec = parse_spec(text, Path(folder) / "<model>", variant)
+    return Model(compile_model(spec, frames=data), data)
 
 
 def variants(path: str | PathLike[str]) -> tuple[str, ...]:

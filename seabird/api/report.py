@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from seabird.analyses.compare.sources import compare_models
 from seabird.errors import InputError, Problem, refusal
 from seabird.estimation.fit import Fit
-from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.compiled import CompiledModel, compile_model
+from seabird.model.loading import sibling_spec
 from seabird.options.evidence import CompareOptions, ReportOptions
 from seabird.results.result import Result
 
@@ -60,7 +61,7 @@ def _compare_variants(
     model: CompiledModel, gathered: Gathered, options: ReportOptions
 ) -> Result | None:
     try:
-        if len(gathered.variants) < 2 or not model.components:
+        if len(gathered.variants) < 2 or not model.components or model.spec.varied:
             return None
         if not gathered.file_matches:
             hint = "Compare loaded models, and pass that comparison in 'results'."
@@ -72,7 +73,10 @@ def _compare_variants(
             scheduler=options.scheduler,
             progress=options.progress,
         )
-        return compare_models([model.spec.path], shared)
+        if model.spec.path.is_file():
+            return compare_models([model.spec.path], shared)
+        specs = [sibling_spec(model.spec, name) for name in gathered.variants]
+        return compare_models(list(map(compile_model, specs)), shared)
     except InputError as error:
         gathered.skipped.append(Problem(f"the variants were not compared: {error}"))
         return None

@@ -8,7 +8,7 @@ from seabird.data.inputs import input_hashes, read_data
 from seabird.errors import InputError, refusal
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.likelihood.histories.data_set import capture_models, marked_birds
-from seabird.model.loading import load_spec, variant_names
+from seabird.model.loading import load_spec, sibling_names, sibling_spec
 
 
 def simulates_from_a_fit(model: CompiledModel, values: str | None) -> bool:
@@ -29,7 +29,7 @@ def models_to_fit(
         model = _named(generating, request) if isinstance(request, str) else request
         spec = model.spec
         same_file = spec.path.resolve() == generating.spec.path.resolve()
-        name = spec.variant if same_file else f"{spec.path.stem}:{spec.variant}"
+        name = spec.variant if same_file else f"{spec.path.stem.strip('<>')}:{spec.variant}"
         fitted[f"{name}#{len(fitted) + 1}" if name in fitted else name] = model
     return fitted
 
@@ -41,9 +41,9 @@ def _named(generating: CompiledModel, name: str) -> CompiledModel:
     file, _, variant = name.rpartition(":")
     if file.lower().endswith(".sbm"):
         return compile_model(load_spec(file, variant))
-    if name.lower().endswith(".sbm") and name not in variant_names(own.path):
+    if name.lower().endswith(".sbm") and name not in sibling_names(own):
         return compile_model(load_spec(name))
-    spec = load_spec(own.path, name)
+    spec = sibling_spec(own, name)
     if not _matches_its_files(generating):
         raise refusal(
             f"this model's data are not those in its files, which '{name}' would read",

@@ -64,7 +64,8 @@ def deliver(result: Result, out: Path | None, as_json: bool, converged: bool = T
     except InputError as error:
         unsaved = error
     if as_json:
-        print_json(result.to_dict())
+        folder = paths[0].parent if paths else Path()
+        print_json(result.document([path.relative_to(folder).as_posix() for path in paths]))
     else:
         show(result)
     if unsaved is not None:

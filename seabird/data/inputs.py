@@ -77,6 +77,22 @@ def input_hashes(spec: ModelSpec, data: ModelData) -> list[dict[str, str]]:
     ]
 
 
+def input_fingerprints(spec: ModelSpec, data: ModelData) -> dict[str, str]:
+    """A digest of each extent of a model, such as what is `fitted`, with the data that it reads."""
+    found = {}
+    for extent, text in spec.fingerprints.items():
+        idle = {f"@table {name}" for name in spec.tables if name not in text.tables}
+        sources = [
+            f"{role} {origin.text_sha256 or origin.sha256}"
+            for role, origin in data.origins().items()
+            if role not in idle
+        ]
+        found[extent] = hashlib.sha256(
+            "\n".join([text.digest, *sorted(sources)]).encode()
+        ).hexdigest()
+    return found
+
+
 def column_names(spec: ModelSpec, measurement: Measurement) -> dict[str, Name]:
     """The names in a line of an `@observation` that the model leaves to the table's columns."""
     levels = (level for dimension in spec.dimensions for level in dimension.levels)

@@ -20,6 +20,7 @@ class Origin:
     path: str
     sha256: str  # of the file's bytes, or of the cells of an inline table or a frame
     notes: Mapping[str, str]  # such as the encoding, separator and header row
+    text_sha256: str = ""  # of a text file, whatever its line ends and encoding
 
 
 @frozen(kw_only=True, eq=False)

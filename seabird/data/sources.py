@@ -29,6 +29,7 @@ class Opened:
 
     reading: Reading
     sha256: str
+    text_sha256: str = ""
     suffix: str = ""
     text: str | None = None
     first_line: int = 1
@@ -37,7 +38,12 @@ class Opened:
     headers: list[str] | None = None
 
     def origin(self) -> Origin:
-        return Origin(path=self.reading.path, sha256=self.sha256, notes=self.reading.notes)
+        return Origin(
+            path=self.reading.path,
+            sha256=self.sha256,
+            notes=self.reading.notes,
+            text_sha256=self.text_sha256,
+        )
 
     def sheet(self, recognise: Recogniser) -> Sheet:
         if self.grid is not None and self.headers is not None:
@@ -91,8 +97,18 @@ def _open_file(reading: Reading, path: Path) -> Opened:
         return Opened(reading=reading, sha256=sha256, workbook=data)
     text, encoding = decode(data, str(path), reading.text("encoding") or None)
     reading.note("encoding", encoding)
-    text = _with_plain_line_ends(text)
-    return Opened(reading=reading, sha256=sha256, suffix=path.suffix.lower(), text=text)
+    text_sha256 = sha256
+    if b"\r" in data or encoding != "utf-8":
+        del data
+        text = _with_plain_line_ends(text)
+        text_sha256 = hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()
+    return Opened(
+        reading=reading,
+        sha256=sha256,
+        text_sha256=text_sha256,
+        suffix=path.suffix.lower(),
+        text=text,
+    )
 
 
 def _read_bytes(path: Path, where: Position | None) -> bytes:

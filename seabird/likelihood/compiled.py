@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from seabird import kernel, limits
-from seabird.data.inputs import ModelData, input_hashes, read_data
+from seabird.data.inputs import ModelData, input_fingerprints, input_hashes, read_data
 from seabird.errors import Position, Problem, near_miss, refusal
 from seabird.graph.arithmetic import Floats, Indices
 from seabird.likelihood.joint import JointLikelihood
@@ -63,12 +63,17 @@ class CompiledModel(JointLikelihood):
     def inputs(self) -> list[dict[str, str]]:
         return input_hashes(self.spec, self.data)
 
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
+        return input_fingerprints(self.spec, self.data)
+
     def provenance(self, seed: int | None = None) -> Provenance:
         return Provenance(
             model=str(self.spec.path),
             variant=self.spec.variant,
             seed=seed,
             inputs=self.inputs,
+            fingerprints=self.fingerprints,
             dropped=self.dropped,
         )
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 
-from attrs import define, field
+from attrs import define
 
 from seabird import limits
 from seabird.errors import InputError, Position, Problem, near_miss, refusal
@@ -14,21 +15,12 @@ from seabird.language.blocks import Block, Scanner
 from seabird.language.decoding import decode
 from seabird.language.literals import label_of
 from seabird.language.phrases import Phrase
+from seabird.model.crosses import Combination, combinations
+from seabird.model.merging import merged
 from seabird.model.problems import earlier_at
+from seabird.model.sections import BASE, VariantSection
 
-BASE = "base"
-
-
-@define(kw_only=True, eq=False)
-class VariantSection:
-    """The blocks of one variant, which override those of its parent."""
-
-    name: str
-    header: Phrase | None = None
-    parent: Phrase | None = None
-    blocks: list[Block] = field(factory=list)
-    problems: list[Problem] = field(factory=list)
-    misnamed: bool = False
+_Identity = tuple[str, str]  # a file's real path, and a variant
 
 
 @define(kw_only=True, eq=False)
@@ -58,9 +50,11 @@ def path_of(phrase: Phrase) -> Path:
 
 
 class Library:
-    """The files that one model is made of."""
+    """The files that one model is made of. Any in `loaded` are taken from there, by path."""
 
-    def __init__(self) -> None:
+    def __init__(self, loaded: Mapping[str, str] | None = None) -> None:
+        self._loaded = loaded or {}
+        self._lineages: dict[_Identity, list[VariantSection]] = {}
         self.texts: dict[str, str] = {}
         self._files_read = 0
         self._bytes_read = 0
@@ -83,9 +77,14 @@ class Library:
 
     def lineage(self, file: ModelFile, variant: str) -> list[VariantSection]:
         """The sections that make a variant, from the one that the others override."""
-        section = _section(file, variant, Position(str(file.path)))
+        return self._lineage(file, _section(file, variant, Position(str(file.path))), set(), 0)
+
+    def _lineage(
+        self, file: ModelFile, section: VariantSection, seen: set[_Identity], depth: int
+    ) -> list[VariantSection]:
+        """`seen` has the variants that extend this one, of which `depth` have several parents."""
         lineage: list[VariantSection] = []
-        seen = {(os.path.realpath(file.path), section.name)}
+        seen = {*seen, (os.path.realpath(file.path), section.name)}
         while True:
             lineage.insert(0, section)
             if extends := _extends_block(section):
@@ -96,9 +95,15 @@ class Library:
                 where = named.position
                 file = self.open(path_of(named), where)
                 section = _section(file, names[0].text if names else BASE, where)
+            elif len(section.parents) > 1:
+                lineages = [self._of_parent(file, each, seen, depth) for each in section.parents]
+                return [*merged(section.parents, lineages), *lineage]
+            elif section.parents:
+                where = section.parents[0].position
+                section = _section(file, section.parents[0].text, where)
             elif section.header:
-                where = (section.parent or section.header).position
-                section = _section(file, section.parent.text if section.parent else BASE, where)
+                where = section.header.position
+                section = _section(file, BASE, where)
             else:
                 return lineage
             identity = (os.path.realpath(file.path), section.name)
@@ -106,6 +111,19 @@ class Library:
                 thing = f"'{file.path.name}'" if extends else f"the variant '{section.name}'"
                 raise refusal(f"{thing} extends itself", where)
             seen.add(identity)
+
+    def _of_parent(
+        self, file: ModelFile, parent: Phrase, seen: set[_Identity], depth: int
+    ) -> list[VariantSection]:
+        section = _section(file, parent.text, parent.position)
+        identity = (os.path.realpath(file.path), section.name)
+        if identity in seen:
+            raise parent.refusal(f"the variant '{section.name}' extends itself")
+        if depth > limits.NESTING:
+            raise parent.refusal(f"several parents are nested more than {limits.NESTING} deep")
+        if identity not in self._lineages:
+            self._lineages[identity] = self._lineage(file, section, seen, depth + 1)
+        return self._lineages[identity]
 
     def _scan(self, scanner: Scanner, text: str, path: Path) -> None:
         self.texts[str(path)] = text
@@ -139,6 +157,8 @@ class Library:
         if self._files_read > limits.INCLUDES:
             raise _too_many_files(where)
         self._files_read += 1
+        if str(path) in self._loaded:
+            return self._loaded[str(path)]
         room = limits.MODEL_FILE_BYTES - self._bytes_read
         try:
             if not path.is_file():
@@ -178,7 +198,7 @@ def _section(file: ModelFile, name: str, where: Position) -> VariantSection:
 
 def _extends_block(section: VariantSection) -> Block | None:
     blocks = [block for block in section.blocks if block.kind == "extends"]
-    allowed = 0 if section.parent else 1
+    allowed = 0 if section.parents else 1
     if len(blocks) > allowed:
         hint = "To bring in blocks from another file, use @include."
         raise blocks[-1].header.refusal(f"'{section.name}' can extend only one model", hint)
@@ -190,6 +210,8 @@ def _sections(blocks: list[Block]) -> dict[str, VariantSection]:
     # Results are filed by variant, and some systems do not tell a file `A` from `a`.
     by_folded_name = {BASE: current}
     for block in blocks:
+        if block.kind == "cross":
+            continue
         if block.kind != "variant":
             current.blocks.append(block)
             continue
@@ -207,18 +229,52 @@ def _sections(blocks: list[Block]) -> dict[str, VariantSection]:
                 current.problems.append(problem)
                 current.name = f"line_{where.line}"
                 by_folded_name[current.name] = current
+    written = dict.fromkeys(section.name for section in by_folded_name.values())
+    for number, block in enumerate((each for each in blocks if each.kind == "cross"), 1):
+        try:
+            if block.problems:
+                raise InputError(*block.problems)
+            for combination in combinations(block, number, written):
+                _add_combination(by_folded_name, combination, block.header)
+        except InputError as error:
+            name = f"line_{block.header.position.line}"
+            by_folded_name[name] = VariantSection(
+                name=name, header=block.header, problems=list(error.problems), misnamed=True
+            )
     return {section.name: section for section in by_folded_name.values()}
+
+
+def _add_combination(
+    by_folded_name: dict[str, VariantSection], combination: Combination, header: Phrase
+) -> None:
+    """One that the file writes out itself, perhaps with other starts, stands as it is."""
+    name, parents = combination.name, combination.parents
+    if len(name) > limits.LABEL_CHARACTERS:
+        message = f"the name '{name}' is longer than {limits.LABEL_CHARACTERS} characters"
+        raise header.refusal(message, "Give the options shorter names.")
+    if len(by_folded_name) > limits.VARIANTS:
+        raise header.refusal(f"the file has more than {limits.VARIANTS:,} variants")
+    new = VariantSection(name=name, header=header, parents=parents)
+    section = by_folded_name.setdefault(name.casefold(), new)
+    wanted = {each.text for each in parents}
+    if len(parents) > 1 and wanted != {each.text for each in section.parents}:
+        raise header.refusal(
+            f"this would make '{name}', which is already another variant",
+            f"Delete that one, or start it with 'extends {' '.join(e.text for e in parents)}'.",
+        )
+    section.choices += combination.choices
 
 
 def _start_section(block: Block) -> VariantSection:
     """A variant with an unusable name is listed under a safe one, and fails when it is loaded."""
     header, words = block.header, block.labels.words(commas=False)
-    name, parent, problems = None, None, list(block.problems)
+    name, problems = None, list(block.problems)
+    parents: list[Phrase] = []
     try:
         if words:
             name = label_of(words[0], "variant's name")
-        if len(words) == 3 and words[1].keyword == "extends":
-            parent = words[2]
+        if len(words) > 2 and words[1].keyword == "extends":
+            parents = block.labels.after(words[1]).words()
         elif len(words) != 1:
             fault = words[1] if words else header
             raise fault.refusal("expected @variant NAME, or @variant NAME extends OTHER")
@@ -230,7 +286,7 @@ def _start_section(block: Block) -> VariantSection:
     return VariantSection(
         name=name or f"line_{header.position.line}",
         header=header,
-        parent=parent,
+        parents=tuple(parents),
         problems=problems,
         misnamed=name is None,
     )

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+
+from attrs import evolve
 
 from seabird import limits
 from seabird.errors import Position, refusal
 from seabird.language.blocks import Scanner, phrase_of
 from seabird.language.expressions import Expression
+from seabird.language.literals import label_of
 from seabird.model.assembly import assemble
-from seabird.model.files import BASE, Library, ModelFile, VariantSection
+from seabird.model.files import Library, ModelFile
+from seabird.model.fingerprints import fingerprints
 from seabird.model.overrides import draft_of
 from seabird.model.placement import Placement
 from seabird.model.problems import Problems
+from seabird.model.resolved import blocks_in_force
 from seabird.model.scenarios import scenario_of
 from seabird.model.scope import Scope
+from seabird.model.sections import BASE, VariantSection
 from seabird.model.spec import ModelSpec, Scenario
 
 
@@ -34,6 +41,36 @@ def parse_spec(text: str, path: str | PathLike[str], variant: str = BASE) -> Mod
 def variant_names(path: str | PathLike[str]) -> tuple[str, ...]:
     """The file's variants in order, `base` first, whether or not each would load."""
     return tuple(Library().open(Path(path)).sections)
+
+
+def sibling_names(spec: ModelSpec) -> tuple[str, ...]:
+    """The variants of the file or text that a model came from, as it was then."""
+    return tuple(Library(spec.texts).open(spec.path).sections)
+
+
+def sibling_spec(spec: ModelSpec, variant: str) -> ModelSpec:
+    """One of those variants."""
+    library = Library(spec.texts)
+    return _spec(library, library.open(spec.path), variant)
+
+
+def varied_spec(spec: ModelSpec, name: str, text: str) -> ModelSpec:
+    """A model with more blocks applied, as if they stood under a `@variant` that extends it."""
+    named = phrase_of(name, "<name>")
+    if named.text != name:
+        raise refusal(f"'{name}' cannot be a variant's name", hint="Use letters, digits and '_'.")
+    label_of(named, "variant's name")
+    path = spec.path.parent / f"<{name}>"
+    while str(path) in spec.texts:
+        path = path.with_name(f"<{path.name}>")
+    library = Library()
+    changes, *others = library.parse(text, path).sections.values()
+    headers = [each.header for each in others if each.header]
+    headers += [block.header for block in changes.blocks if block.kind == "extends"]
+    if headers:
+        raise headers[0].refusal(f"the changes to one model cannot have {headers[0].code}")
+    sections = [*spec.lineage, evolve(changes, name=name, from_python=True)]
+    return _assembled(sections, spec.path, {**spec.texts, **library.texts})
 
 
 def parse_expression_for(spec: ModelSpec, text: str) -> Expression:
@@ -76,5 +113,13 @@ def parse_scenarios(spec: ModelSpec, text: str, path: str = "<scenarios>") -> tu
 
 
 def _spec(library: Library, file: ModelFile, variant: str) -> ModelSpec:
-    sections = library.lineage(file, variant)
-    return assemble(draft_of(sections, Problems()), file.path, sections[-1].name, library.texts)
+    return _assembled(library.lineage(file, variant), file.path, library.texts)
+
+
+def _assembled(
+    sections: Sequence[VariantSection], path: Path, texts: Mapping[str, str]
+) -> ModelSpec:
+    draft = draft_of(sections, Problems())
+    spec = assemble(draft, path, sections[-1].name, texts)
+    digests = fingerprints(blocks_in_force(draft, spec))
+    return evolve(spec, lineage=tuple(sections), fingerprints=digests)

@@ -11,16 +11,16 @@ from seabird.errors import near_miss
 from seabird.language.blocks import Block
 from seabird.language.literals import choice_of, label_of
 from seabird.language.phrases import Phrase
-from seabird.model.files import VariantSection
 from seabird.model.keys import Entries, entries_of, sides_of
+from seabird.model.merging import FORMULA_TARGETS
 from seabird.model.problems import Problems, earlier_at
+from seabird.model.sections import VariantSection
 
 STEP_KINDS = ("survival", "transition", "recruitment", "removal")
-FORMULA_TARGETS = ("intercept", "coefficient", "sd")
 _NAMED_KINDS = ("table", "random", "scenario")  # their names are not among the block labels
 _KINDS = (
     *("model", "partition", "define", "parameter", "cycle", "population", "mark_recapture"),
-    *("observation", "report", "projection", "variant", "extends", "include", "drop"),
+    *("observation", "report", "projection", "variant", "extends", "include", "drop", "cross"),
     *STEP_KINDS,
     *_NAMED_KINDS,
 )
@@ -70,16 +70,17 @@ class Draft:
     def apply(self, section: VariantSection) -> None:
         self.problems.extend(section.problems)
         self._seen.clear()
-        self.earlier_names = [*self.parameters, *self.definitions]
+        if section.blocks or len(section.parents) < 2:
+            self.earlier_names = [*self.parameters, *self.definitions]
         for parameter in self.parameters.values():
             parameter.own.clear()
         for block in section.blocks:
             with self.problems.collecting():
-                self._apply(block)
+                self._apply(block, section)
             if len(self.parameters) + len(self.definitions) + len(self.reports) > limits.NAMES:
                 raise block.header.refusal(f"the model has more than {limits.NAMES:,} names")
 
-    def _apply(self, block: Block) -> None:
+    def _apply(self, block: Block, section: VariantSection) -> None:
         self.problems.extend(block.problems)
         if block.kind == "include":
             self.incomplete = True
@@ -98,7 +99,8 @@ class Draft:
             self._definitions(block)
         elif block.kind == "drop":
             for word in block.words() or [block.labels]:
-                self.problems.attempt(self._drop, word)
+                if word.text not in section.already_dropped:
+                    self.problems.attempt(self._drop, word)
         else:
             self._replace(block)
 

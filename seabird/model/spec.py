@@ -11,6 +11,7 @@ from attrs import Factory, field, frozen
 
 from seabird.errors import Position, Problem
 from seabird.language.expressions import Expression, Range
+from seabird.model.sections import VariantSection
 
 TYPE_RANGES = {
     "probability": (0.0, 1.0),
@@ -253,6 +254,14 @@ class Scenario(Located):
 
 
 @frozen(kw_only=True)
+class Fingerprint:
+    """A digest of a part of a model's text, and the names of the tables that the part uses."""
+
+    digest: str
+    tables: frozenset[str]
+
+
+@frozen(kw_only=True)
 class ModelSpec:
     """Everything that one variant says. It holds no data but inline tables."""
 
@@ -275,6 +284,13 @@ class ModelSpec:
     projection: Projection | None = None
     scenarios: tuple[Scenario, ...] = ()
     texts: Mapping[str, str] = field(factory=dict, eq=False, repr=False)  # of each model file read
+    lineage: tuple[VariantSection, ...] = field(default=(), eq=False, repr=False)  # as written
+    fingerprints: Mapping[str, Fingerprint] = field(factory=dict, eq=False, repr=False)
     warnings: tuple[Problem, ...] = field(default=(), eq=False)
     # The memory of `names_used`. A copy made by `evolve` starts with none.
     names_behind: dict[str, frozenset[str]] = field(factory=dict, init=False, eq=False, repr=False)
+
+    @property
+    def varied(self) -> bool:
+        """Whether `Model.vary` made it, so that it is no variant of its file."""
+        return any(section.from_python for section in self.lineage)

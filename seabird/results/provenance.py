@@ -3,30 +3,47 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import json
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
-from seabird.errors import Position, refusal
+from seabird.errors import InputError, Position, refusal
+from seabird.language.decoding import decode
 from seabird.results.files import safe_name
 from seabird.version import VERSION
 
 FORMAT = 1
 
+# How much of a model each kind of result rests on. Any other kind rests on the whole.
+_EXTENTS = {
+    **dict.fromkeys(("fit", "sample", "gof"), "fitted"),
+    **dict.fromkeys(("compare", "profile", "retro", "study"), "reported"),
+}
+
 
 @frozen(kw_only=True)
 class Provenance:
-    """Where a result came from. `inputs` has the role, path and SHA-256 of each source."""
+    """Where a result came from.
+
+    `inputs` has the role, path and SHA-256 of each source. `fingerprints` has a digest of each
+    extent of the model and its data, which comments and line ends do not alter.
+    """
 
     model: str = ""
     variant: str = ""
     seed: int | None = None
     inputs: Sequence[Mapping[str, str]] = ()
+    fingerprints: Mapping[str, str] = field(factory=dict)
     dropped: Sequence[str] = ()
+
+    def fingerprint(self, kind: str) -> str | None:
+        """The digest of all that a result of this kind rests on."""
+        return self.fingerprints.get(_EXTENTS.get(kind, "whole"))
 
     def header(self, kind: str) -> dict[str, Any]:
         """The fields that open every JSON result."""
@@ -38,6 +55,7 @@ class Provenance:
             **about_model,
             "seed": self.seed,
             "inputs": self.inputs,
+            "fingerprint": self.fingerprint(kind),
             "dropped": self.dropped,
         }
 
@@ -54,11 +72,11 @@ class Provenance:
         return as_typed if any(stored_in.glob(f"{as_typed}.*")) else stem
 
     def _stem(self, file_name: str, kind: str) -> str:
-        names = filter(None, [Path(file_name).stem, self.variant])
+        names = filter(None, [Path(file_name).stem.strip("<>"), self.variant])
         return ".".join([*map(safe_name, names), kind])
 
     def check(self, header: Any, kind: str, path: Path) -> None:
-        """Refuses a stored result unless it was made from this variant and these very inputs."""
+        """Refuses a stored result unless it is of this variant, and its basis is unchanged."""
         where, again = Position(str(path)), "Run the command that made it again."
         check_kind(header, kind, path)
         if header.get("variant", "") != self.variant:
@@ -68,9 +86,12 @@ class Provenance:
             stored = [(each["role"], each["sha256"]) for each in header["inputs"]]
         except (KeyError, TypeError):
             raise refusal("this file is damaged: its inputs are not listed", where, again) from None
-        if stored != [(each["role"], each["sha256"]) for each in self.inputs]:
-            changed = [e["path"] for e in self.inputs if (e["role"], e["sha256"]) not in stored]
-            names = ", ".join(dict.fromkeys(changed)) or "the model"
+        if header.get("fingerprint") and header["fingerprint"] == self.fingerprint(kind):
+            return
+        # The first release stored no fingerprint, so its results need the very same files.
+        same = [is_unchanged(was, now) for was, now in zip(stored, self.inputs, strict=False)]
+        if len(stored) != len(self.inputs) or not all(same):
+            names = changed_paths(stored, self.inputs) or "the model"
             raise refusal(f"this is out of date: {names} changed after it was saved", where, again)
 
 
@@ -84,6 +105,45 @@ def _name_on_disk(path: Path) -> str:
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def combined(provenances: Sequence[Provenance]) -> dict[str, str]:
+    """The fingerprints of a result that rests on several models."""
+    return {
+        extent: hashlib.sha256(
+            " ".join(each.fingerprints[extent] for each in provenances).encode()
+        ).hexdigest()
+        for extent in provenances[0].fingerprints
+    }
+
+
+def changed_paths(stored: Sequence[tuple[str, str]], inputs: Sequence[Mapping[str, str]]) -> str:
+    """For a message, the inputs that have none of the stored roles and hashes."""
+    changed = [
+        each["path"] for each in inputs if not any(is_unchanged(was, each) for was in stored)
+    ]
+    return ", ".join(dict.fromkeys(changed))
+
+
+def is_unchanged(stored: tuple[str, str], source: Mapping[str, str]) -> bool:
+    """Whether an input has a stored role and hash, or would have with other line ends."""
+    role, sha256 = stored
+    if role != source["role"]:
+        return False
+    return sha256 == source["sha256"] or sha256 in _with_other_line_ends(source)
+
+
+def _with_other_line_ends(source: Mapping[str, str]) -> list[str]:
+    """The hashes that an input's file would have with the line ends of Unix and of Windows."""
+    with contextlib.suppress(OSError, ValueError, InputError):
+        path = Path(source["path"])
+        data = path.read_bytes() if path.is_file() else b""
+        if source["role"] == "model":
+            data = decode(data, str(path))[0].encode()
+        if hashlib.sha256(data).hexdigest() == source["sha256"]:
+            unix = data.replace(b"\r\n", b"\n")
+            return [hashlib.sha256(e).hexdigest() for e in (unix, unix.replace(b"\n", b"\r\n"))]
+    return []
 
 
 def check_kind(header: Any, kind: str, path: Path) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar
@@ -72,9 +72,20 @@ class Result(ABC):
 
     def files(self) -> dict[str, str | bytes]:
         """The name and contents of each file that `save` writes."""
+        return self._with_document(f"{self.provenance.stem(self.kind)}.json", self._table_files())
+
+    def _table_files(self) -> dict[str, str | bytes]:
         stem = self.provenance.stem(self.kind)
-        tables = {f"{stem}.{name}.csv": t.to_csv() for name, t in self.tables().items() if len(t)}
-        return {f"{stem}.json": json_text(self.to_dict()), **tables}
+        return {f"{stem}.{name}.csv": t.to_csv() for name, t in self.tables().items() if len(t)}
+
+    def document(self, files: Sequence[str]) -> dict[str, Any]:
+        """The JSON document, with the names of the `files` that were written."""
+        return self.to_dict() | {"files": list(files)}
+
+    def _with_document(
+        self, name: str, others: Mapping[str, str | bytes]
+    ) -> dict[str, str | bytes]:
+        return {name: json_text(self.document([name, *others])), **others}
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Writes the JSON document and a CSV file for each table. Returns their paths.

@@ -63,8 +63,8 @@ def test_the_python_reference_has_each_name_and_argument():
     names = [*seabird.__all__, *seabird.demography.__all__]
     assert [name for name in names if not re.search(rf"`{name}[`(]", reference)] == []
     methods = [name for name in dir(seabird.Model) if not name.startswith("_")]
-    functions = [getattr(seabird.Model, name) for name in methods]
-    for function in (seabird.load, seabird.variants, seabird.compare, *functions):
+    functions = [getattr(seabird.Model, name) for name in methods if name != "view"]
+    for function in (seabird.load, seabird.parse, seabird.variants, seabird.compare, *functions):
         listed = re.search(rf"`{function.__name__}\((.*?)\)`", reference)
         assert listed, function.__name__
         arguments = re.findall(r"(?:^|[ *])(\w+)", listed[1])

@@ -18,8 +18,8 @@ from seabird.data.inputs import input_hashes, read_data
 from seabird.data.values.cells import listed
 from seabird.errors import InputError, Position, Problem, refusal
 from seabird.likelihood.compiled import CompiledModel, compile_model
-from seabird.model.files import BASE
 from seabird.model.loading import load_spec, variant_names
+from seabird.model.sections import BASE
 from seabird.model.spec import ModelSpec
 from seabird.parallel import Progress, no_progress
 from seabird.results.provenance import Provenance

@@ -21,6 +21,7 @@ from seabird.language.expressions import Name
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.likelihood.data_sets import DataIdentity
 from seabird.likelihood.quantities import Quantities
+from seabird.model.sections import Choice
 from seabird.model.spec import ModelSpec
 from seabird.options.estimation import FitOptions, SampleOptions
 from seabird.options.evidence import FROM_DRAWS, CompareOptions
@@ -70,6 +71,7 @@ class FittedCandidate:
     data: dict[str, DataIdentity]
     scalars: dict[str, Any]
     warnings: Sequence[Problem]
+    choices: tuple[Choice, ...]  # of each @cross that it is in
     has_priors: bool = False
     estimates: dict[str, Estimate] = field(factory=dict)
     averaged: dict[str, tuple[Limits, list[Estimate]]] = field(factory=dict)
@@ -132,6 +134,7 @@ def _fitted(task: _Task, name: str, model: CompiledModel) -> FittedCandidate:
     return FittedCandidate(
         name=name,
         provenance=fit.provenance,
+        choices=model.spec.lineage[-1].choices,
         data=data,
         scalars=scalars,
         warnings=[*fit.search_warnings(), *model.warnings],
@@ -168,6 +171,7 @@ def _sampled(options: CompareOptions, name: str, model: CompiledModel) -> Fitted
     return FittedCandidate(
         name=name,
         provenance=posterior.provenance,
+        choices=model.spec.lineage[-1].choices,
         data=data_sets(model),
         scalars=scalars,
         warnings=[each for each in posterior.warnings if each not in model.reports.notes],

@@ -15,6 +15,7 @@ from seabird.analyses.compare.averaging import averaged
 from seabird.analyses.compare.candidates import Failure, FittedCandidate
 from seabird.analyses.compare.identity import difference, fingerprint, in_the_same_order
 from seabird.analyses.compare.nested import anodev, likelihood_ratio
+from seabird.analyses.compare.option_weights import imbalances, option_weights
 from seabird.errors import InputError, Problem
 from seabird.estimation.cautions import listed
 from seabird.estimation.estimates import estimate_table
@@ -25,6 +26,7 @@ from seabird.results.result import Result
 from seabird.results.table import Table
 
 Row = dict[str, Any]
+_NOT_IN_TABLES = ("components", "dropped", "fingerprint")
 _CRITERIA = ("aic", "aicc", "bic", "qaic", "qaicc", "qbic", *FROM_DRAWS)
 
 
@@ -37,6 +39,7 @@ class Comparison(Result):
 
     `models` has a row for each model of the largest set with the same data, best first.
     `not_ranked` has the models with other data, and `failed` those that could not be fitted.
+    `options` has the summed weight of each option of a `@cross`.
     """
 
     kind: ClassVar[str] = "compare"
@@ -60,6 +63,7 @@ class Comparison(Result):
             for number, group in enumerate(self._others, 2)
             for each, row in zip(group, self._ranked(group), strict=True)
         ]
+        self.options = option_weights(self._main, self.criterion)
         self.converged = all(each.scalars["converged"] for each in named.values())
 
         def finished(requests: Sequence[Sequence[str]]) -> list[list[FittedCandidate]]:
@@ -88,6 +92,7 @@ class Comparison(Result):
                 "name": e.name,
                 "model": e.provenance.model,
                 "variant": e.provenance.variant,
+                "fingerprint": e.provenance.fingerprint(self.kind),
                 **e.scalars,
             }
             for e in group
@@ -135,6 +140,7 @@ class Comparison(Result):
                 f"'{row['name']}' is not ranked with '{self._main[0].name}', because their data "
                 f"differ: {row['reason']}"
             )
+        yield from imbalances(self.options)
         sharing = defaultdict(list)
         for model in self._ordered():
             for problem in model.warnings:
@@ -176,6 +182,7 @@ class Comparison(Result):
             "converged": self.converged,
             "models": self.models,
             "not_ranked": self.not_ranked,
+            "options": self.options,
             "failed": [{"name": each.name, "error": each.error} for each in self.failed],
             "averaged": {name: each.to_dict() for name, each in self.averaged.items()},
             "tests": self.tests,
@@ -197,9 +204,7 @@ class Comparison(Result):
             shown.append("converged")
 
         def ranking(title: str, rows: list[Row], *more: str) -> Table:
-            flat = [
-                {k: v for k, v in r.items() if k not in ("components", "dropped")} for r in rows
-            ]
+            flat = [{k: v for k, v in r.items() if k not in _NOT_IN_TABLES} for r in rows]
             return Table.of(title, flat, [*more, *shown])
 
         estimates = [
@@ -211,6 +216,11 @@ class Comparison(Result):
         return {
             "models": ranking("Best first", self.models),
             "not_ranked": ranking(others, self.not_ranked, "data_group"),
+            "options": Table.of(
+                "Summed weights of each option of the @cross",
+                self.options,
+                ("group", "option", "n_models", "weight"),
+            ),
             "tests": Table.of("Likelihood-ratio tests", self.tests),
             "anodev": Table.of("Analysis of deviance", self.anodev),
             "contrasts": Table.of("Contrasts", self.contrasts),

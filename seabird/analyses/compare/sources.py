@@ -41,7 +41,7 @@ class _Names:
         self._uses: Counter[str] = Counter()
 
     def take(self, path: Path, variant: str) -> str:
-        file = path.stem if self._stems_differ else str(path)
+        file = path.stem.strip("<>") if self._stems_differ else str(path)
         name = f"{file}:{variant}" if self._file_count > 1 else variant
         self._uses[name] += 1
         return name if self._uses[name] == 1 else f"{name}#{self._uses[name]}"

@@ -11,7 +11,6 @@ from attrs import asdict
 from seabird.analyses.pbr.case import Assessment
 from seabird.analyses.pbr.settings import Assessments, SpeciesAssessment
 from seabird.errors import Problem
-from seabird.results.files import json_text
 from seabird.results.provenance import Provenance
 from seabird.results.result import Result
 from seabird.results.table import Table
@@ -76,7 +75,7 @@ class Removals(Result):
         return {"pbr": Table.of("PBR", [{name: row.get(name) for name in header} for row in rows])}
 
     def files(self) -> dict[str, str | bytes]:
-        return {"pbr.json": json_text(self.to_dict()), "pbr.csv": self.tables()["pbr"].to_csv()}
+        return self._with_document("pbr.json", {"pbr.csv": self.tables()["pbr"].to_csv()})
 
     def headline(self) -> list[str]:
         methods = _grouped(

@@ -22,7 +22,7 @@ from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.quantities import entries
-from seabird.model.files import BASE
+from seabird.model.sections import BASE
 from seabird.model.usage import names_used
 from seabird.options.simulation import SimulateOptions
 from seabird.results.files import safe_name
@@ -94,12 +94,18 @@ class Simulation(Result):
     @property
     def _model_files(self) -> list[str]:
         spec, count = self._model.spec, len(self._data)
-        stem = spec.path.stem + ("" if spec.variant == BASE else f"_{spec.variant}")
+        stem = spec.path.stem.strip("<>") + ("" if spec.variant == BASE else f"_{spec.variant}")
         numbers = [f"_{number + 1:0{len(str(count))}}" for number in range(count)]
         return [f"{stem}{number}.sbm" for number in (numbers if count > 1 else [""])]
 
     def files(self) -> dict[str, str | bytes]:
-        return {**self._inputs, **super().files()}
+        record = f"{self.provenance.stem(self.kind)}.json"
+        return self._with_document(record, {**self._inputs, **self._table_files()})
+
+    def document(self, files: Sequence[str]) -> dict[str, Any]:
+        """Here `files` maps each name to its digest, which only the models and data have."""
+        document = self.to_dict()
+        return document | {"files": dict.fromkeys(files) | document["files"]}
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Writes the data, a model file for each replicate, and the generating values."""

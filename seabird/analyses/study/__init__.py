@@ -45,4 +45,4 @@ def run_study(
                 store.add(record)
             records[waiting[index]] = record
             progress("Replicates", len(records), replicates)
-    return Study(plan, [records[n] for n in sorted(records)], store.warnings if store else [])
+    return Study(plan, [records[n] for n in sorted(records)], store)

@@ -22,6 +22,7 @@ from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.options.estimation import FitOptions
 from seabird.results.files import json_text
+from seabird.results.provenance import combined
 
 Record = dict[str, Any]  # plain JSON values, the same whether fresh or read from a store
 
@@ -57,7 +58,10 @@ class Plan:
         self.warnings += [problem for each in self.variants.values() for problem in each.warnings]
         inputs = [each for model in (generating, *fitted.values()) for each in model.inputs]
         distinct = {(each["role"], each["sha256"]): each for each in inputs}
-        self.provenance = evolve(generating.provenance(seed), inputs=list(distinct.values()))
+        fingerprints = combined([model.provenance() for model in (generating, *fitted.values())])
+        self.provenance = evolve(
+            generating.provenance(seed), inputs=list(distinct.values()), fingerprints=fingerprints
+        )
         # A fault that every replicate would have is bad input, and not a failed fit.
         _, simulated = self.simulate(1)
         for variant in self.variants.values():

@@ -16,6 +16,7 @@ from seabird.analyses.study.replicates import (
     Plan,
     Record,
 )
+from seabird.analyses.study.store import Store
 from seabird.errors import Problem
 from seabird.estimation.cautions import listed
 from seabird.estimation.estimates import abridged
@@ -38,7 +39,9 @@ class Study(Result):
 
     kind: ClassVar[str] = "study"
 
-    def __init__(self, plan: Plan, records: Sequence[Record], notes: Sequence[Problem]) -> None:
+    def __init__(self, plan: Plan, records: Sequence[Record], store: Store | None) -> None:
+        notes = store.warnings if store else []
+        self._store_name = store.path.name if store else None
         self.provenance, self.replicates = plan.provenance, len(records)
         self.truth, self._plan = plan.named_values(), plan
         self._records = {name: [each["fits"][name] for each in records] for name in plan.variants}
@@ -95,6 +98,10 @@ class Study(Result):
         if len(usable) > 1:
             groups = "; ".join(map(listed, usable))
             yield Problem(f"AIC is compared only within groups that have the same data: {groups}")
+
+    def document(self, files: Sequence[str]) -> dict[str, Any]:
+        """The store was written as the study ran."""
+        return super().document([*files, self._store_name] if files and self._store_name else files)
 
     def content(self) -> dict[str, Any]:
         return {

@@ -28,7 +28,6 @@ from seabird.estimation.mcmc.export import Draws, draws_csv, netcdf
 from seabird.estimation.mcmc.run import SamplerRun
 from seabird.estimation.mcmc.summary import summary_table
 from seabird.likelihood.compiled import CompiledModel
-from seabird.results.files import json_text
 from seabird.results.result import Result
 from seabird.results.table import Table
 
@@ -137,13 +136,13 @@ class Posterior(PosteriorDraws, Result):
         kind = self.settings.kind
         stem = self.provenance.stem(kind)
         header = self.provenance.header(self.kind) | {"settings": asdict(self.settings)}
-        return {
+        others: dict[str, str | bytes] = {
             checkpoint_name(self.provenance, kind): checkpoint_bytes(self._run, self.model),
-            f"{stem}.json": json_text(self.to_dict()),
             **{f"{stem}.{name}.csv": t.to_csv() for name, t in self.tables().items() if len(t)},
             f"{stem}.draws.csv": draws_csv(self.draws),
             f"{stem}.nc": netcdf(self._groups(), header),
         }
+        return self._with_document(f"{stem}.json", others)
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Also writes the draws. A different run that is there moves to the folder `replaced`."""

@@ -11,19 +11,24 @@ from typing import Any
 
 from attrs import evolve, frozen
 
-from seabird.data.inputs import input_hashes, read_data
+from seabird.data.inputs import input_fingerprints, input_hashes, read_data
 from seabird.errors import InputError, Position, Problem, refusal
 from seabird.estimation.mcmc import open_chain
 from seabird.estimation.mcmc.checkpoint import checkpoint_name
 from seabird.estimation.stored import open_fit
 from seabird.likelihood.compiled import CompiledModel
-from seabird.model.loading import load_spec, variant_names
+from seabird.model.loading import load_spec, sibling_names, sibling_spec
 from seabird.results.files import json_text
-from seabird.results.provenance import check_kind, read_document
+from seabird.results.provenance import (
+    Provenance,
+    changed_paths,
+    check_kind,
+    is_unchanged,
+    read_document,
+)
 from seabird.results.result import Result
 
 MADE_HERE, FROM_PYTHON = "run for this report", "given from Python"
-Inputs = Sequence[Mapping[str, str]]
 
 _SOUGHT = ("fit", "compare", "profile", "gof", "sample", "project")
 _AGAIN = "Run the command that made it again."
@@ -61,7 +66,7 @@ class Gathered:
         name = Path(f"<the result of {result.kind}>")
         if result.kind != "compare":
             self.model.provenance().check(result.provenance.header(result.kind), result.kind, name)
-        elif not _hashes(self.model.inputs) <= _hashes(result.provenance.inputs):
+        elif not any(map(self._is_own, _compared(result.content()))):
             raise refusal("this model is not among those compared", Position(str(name)))
         self.found.setdefault(result.kind, Found(result, source))
 
@@ -87,15 +92,14 @@ class Gathered:
 
     @cached_property
     def file_matches(self) -> bool:
-        """Whether the files still give this model. They do not if data came from Python."""
-        return _hashes(self._inputs_of([self.model.spec.variant])) == _hashes(self.model.inputs)
+        """Whether the files give this model. They do not if it is varied, or has frames."""
+        spec = self.model.spec
+        now = None if spec.varied else self._provenance_of(spec.variant)
+        return now is not None and now.fingerprints == self.model.fingerprints
 
     @property
     def variants(self) -> Sequence[str]:
-        try:
-            return variant_names(self.model.spec.path)
-        except InputError:  # the file has gone since it was loaded
-            return [self.model.spec.variant]
+        return sibling_names(self.model.spec)
 
     def _saved(self, kind: str) -> tuple[Path, Callable[[Path], Any]]:
         model, provenance = self.model, self.model.provenance()
@@ -117,43 +121,56 @@ class Gathered:
         return fit
 
     def _comparison(self, path: Path) -> Any:
-        """Reads a saved comparison, which must be of this file alone, with its data unchanged."""
+        """Reads a saved comparison of this file's models, none of which may have changed."""
         document = read_document(path)
         check_kind(document, "compare", path)
         try:
-            rows = [*document["models"], *document["not_ranked"]]
+            rows = _compared(document)
             files, variants = ({row[key] for row in rows} for key in ("model", "variant"))
-            stored = sorted(_distinct(document["inputs"]), key=_hash)
+            stored = [(each["role"], each["sha256"]) for each in document["inputs"]]
         except (KeyError, TypeError):
             raise refusal("this file is damaged", hint=_AGAIN) from None
         if len(files) > 1:
             raise refusal("it compares several model files")
-        now = sorted(_distinct([*self._inputs_of(variants), *self.model.inputs]), key=_hash)
-        provenance = evolve(self.model.provenance(), variant="", inputs=now)
-        if self.model.spec.variant not in variants:
-            raise refusal(f"it does not have the variant '{self.model.spec.variant}'")
-        provenance.check({**document, "inputs": stored}, "compare", path)
+        own = self.model.spec.variant
+        if own not in variants:
+            raise refusal(f"it does not have the variant '{own}'")
+        for row in rows:
+            name = row["variant"]
+            if name != own and name not in self.variants:
+                continue  # it was made in Python, or has been deleted since
+            now = self.model.provenance() if name == own else self._provenance_of(name)
+            if now is None or not _is_current(row, stored, now):
+                files = changed_paths(stored, now.inputs if now else ()) or f"the variant '{name}'"
+                message = f"this is out of date: {files} changed after it was saved"
+                raise refusal(message, hint=_AGAIN)
         if document.get("failed"):
             raise refusal("some of its variants failed")
         return document
 
-    def _inputs_of(self, variants: Iterable[str]) -> Inputs:
-        """The hashes of these variants' files as they are now, or none if they cannot be read."""
-        path = self.model.spec.path
+    def _is_own(self, row: Mapping[str, Any]) -> bool:
+        return bool(row["fingerprint"] == self.model.provenance().fingerprint("compare"))
+
+    def _provenance_of(self, variant: str) -> Provenance | None:
+        """Of a variant with its files as they are now, if they can be read."""
         try:
-            specs = [load_spec(path, name) for name in self.variants if name in variants]
-            return [each for spec in specs for each in input_hashes(spec, read_data(spec))]
+            own = self.model.spec
+            spec = (
+                load_spec(own.path, variant) if own.path.is_file() else sibling_spec(own, variant)
+            )
+            data = read_data(spec)
         except InputError:
-            return []
+            return None
+        return Provenance(
+            inputs=input_hashes(spec, data), fingerprints=input_fingerprints(spec, data)
+        )
 
 
-def _hash(each: Mapping[str, str]) -> tuple[str, str]:
-    return each["role"], each["sha256"]
+def _compared(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [*document["models"], *document["not_ranked"]]
 
 
-def _hashes(inputs: Inputs) -> set[tuple[str, str]]:
-    return set(map(_hash, inputs))
-
-
-def _distinct(inputs: Inputs) -> Iterable[Mapping[str, str]]:
-    return {_hash(each): each for each in inputs}.values()
+def _is_current(row: Mapping[str, Any], stored: Sequence[tuple[str, str]], now: Provenance) -> bool:
+    if "fingerprint" in row:
+        return bool(row["fingerprint"] == now.fingerprint("compare"))
+    return all(any(is_unchanged(was, each) for was in stored) for each in now.inputs)

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -21,7 +22,8 @@ def study(path, replicates, *more):
 
 
 def unbroken(path, replicates):
-    return run("study", path, "--replicates", replicates, *OPTIONS).json
+    with tempfile.TemporaryDirectory() as fresh:
+        return run("study", path, "--replicates", replicates, "--out", fresh, *OPTIONS).json
 
 
 @pytest.fixture
