@@ -31,3 +31,4 @@ BLAS_THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+CORRELATED_EFFECTS = 12  # the names of one @random block

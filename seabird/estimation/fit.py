@@ -109,7 +109,9 @@ class Fit(Result):
     @property
     def effects(self) -> dict[str, Estimate]:
         """The random effects, in units of their standard deviation."""
-        return {name: each for name, each in self._cells.items() if name not in self.estimates}
+        cells = (c for c in self.model.free if c.role == "effect" and not c.innovation)
+        dependent = self.quantities(self.model.effects, self.model.effects.expressions)
+        return {cell.name: self._cells[cell.name] for cell in cells} | dependent
 
     @cached_property
     def reports(self) -> dict[str, Estimate]:

@@ -58,10 +58,19 @@ def effect_cells(model: CompiledModel) -> Mask:
 
 
 def variance_cells(model: CompiledModel) -> Mask:
-    """The cells that set the standard deviation of some random effects."""
+    """The cells that set the standard deviation, or the correlations, of some random effects."""
     spec = model.spec
     names = {name for each in spec.random_effects.values() for name in names_used(spec, each.sd)}
-    sets = [c.role == "sd" or (c.parameter in names and c.role != "effect") for c in model.free]
+    names |= {
+        name
+        for effect in spec.random_effects.values()
+        for correlation in effect.all_correlations
+        for name in names_used(spec, correlation)
+    }
+    sets = [
+        c.role in ("sd", "correlation") or (c.parameter in names and c.role != "effect")
+        for c in model.free
+    ]
     return np.array(sets, bool)
 
 

@@ -110,7 +110,8 @@ def _matches(name: str, known: dict[str, Estimate]) -> list[str]:
         return [exact]
     if group := [each for each in known if each.startswith(f"{name}[")]:
         return group
-    if group := [each for each in known if each.startswith(f"{name}.") and ".random" not in each]:
+    effects = (f"{name}.random[", f"{name}.ar1[", f"{name}.walk[")
+    if group := [e for e in known if e.startswith(f"{name}.") and not e.startswith(effects)]:
         return group
     hint = near_miss(name, [*known, *(each.group for each in known.values())])
     raise refusal(f"'{name}' is not a free cell, a rate or a report of this model", hint=hint)

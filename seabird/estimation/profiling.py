@@ -82,7 +82,9 @@ class Profiler:
             self._quantity = model.function(cell.node).value_and_gradient
             self._held = None if cell.simplex or cell.role == "effect" else names.index(name)
         else:
-            quantities = model.reports if name in model.reports.names else model.rates
+            quantities = next(
+                q for q in (model.reports, model.rates, model.effects) if name in q.names
+            )
             entry = quantities.entries[quantities.names.index(name)]
             reported = quantities is model.reports
             expression = model.spec.reports[entry.group] if reported else Name(entry.group)

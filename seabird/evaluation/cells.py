@@ -13,7 +13,7 @@ from seabird.errors import Position, refusal
 from seabird.graph.arithmetic import Arithmetic, Floats, Nodes
 from seabird.model.spec import TYPE_RANGES, Distribution, Parameter, Values
 
-Role = Literal["value", "intercept", "coefficient", "sd", "effect"]
+Role = Literal["value", "intercept", "coefficient", "sd", "correlation", "effect"]
 Status = Literal["free", "fixed", "unused", "baseline"]
 _MOST_NAMES_SHOWN = 12
 
@@ -22,8 +22,9 @@ _MOST_NAMES_SHOWN = 12
 class Cell:
     """One number. A cell is `unused` until the likelihood is found to depend on it.
 
-    An `effect` is a random effect in units of its standard deviation. A `baseline` is the first
-    level in use of a formula's factor, and is 0. A cell that is not free has the value `start`.
+    An `effect` is standard normal: a random effect in units of its standard deviation, or else an
+    innovation behind some that are not independent. A `baseline` is 0: the first level in use of a
+    formula's factor, or the start of a walk. A cell that is not free has the value `start`.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Cell:
     high: float = np.inf
     start: float = 0.0
     start_given: bool = False
+    innovation: bool = False  # an `effect` that is not itself a random effect of the model
     status: Status = "unused"
     prior: Distribution | None = None
     simplex: tuple[Any, ...] = ()  # the names and keys that the shares of one sum have in common

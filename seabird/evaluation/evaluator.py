@@ -16,10 +16,11 @@ from seabird.data.inputs import ModelData
 from seabird.errors import Position, Problem, refusal
 from seabird.evaluation.cells import Cell, check_cell_count
 from seabird.evaluation.covariates import Covariates
+from seabird.evaluation.effects import Effects, declared_effects
 from seabird.evaluation.formulas import FormulaParameter
 from seabird.evaluation.guards import Guards
 from seabird.evaluation.lookup import Axis, axis_of_values, between, ends, look_up
-from seabird.evaluation.parameters import CellParameter, Effects
+from seabird.evaluation.parameters import CellParameter
 from seabird.evaluation.points import AGE, NO_LEVEL, Classes, Points
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Nodes
 from seabird.graph.operators import operate
@@ -58,7 +59,7 @@ EffectValues = Callable[["Evaluator", Effects, Points], Nodes]
 
 def estimated_effects(evaluator: Evaluator, effects: Effects, points: Points) -> Nodes:
     """Random effects as the model's own cells."""
-    return effects.look_up(evaluator, points, None)
+    return effects.look_up(evaluator, points)
 
 
 class Evaluator:
@@ -119,9 +120,16 @@ class Evaluator:
 
     def random_effect(self, name: str) -> Effects:
         if name not in self._effects:
-            declared = self.spec.random_effects[name]
-            self._effects[name] = Effects(self, name, name, declared.by, declared.position)
+            self._effects.update(declared_effects(self, self.spec.random_effects[name]))
         return self._effects[name]
+
+    def all_effects(self) -> dict[str, Effects]:
+        """Those of the formulas and of the `@random` blocks, by name."""
+        parameters = map(self.parameter, self.spec.parameters)
+        found = [e for p in parameters if isinstance(p, FormulaParameter) for e in p.random_effects]
+        return {
+            each.name: each for each in [*found, *map(self.random_effect, self.spec.random_effects)]
+        }
 
     def cells(self) -> list[Cell]:
         own = [cell for name in self.spec.parameters for cell in self.parameter(name).cells]

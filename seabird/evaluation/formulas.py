@@ -11,12 +11,13 @@ from scipy.special import logit
 from seabird.errors import refusal
 from seabird.evaluation.cells import Cell, Role, give_nodes, nodes_of, one_for_each
 from seabird.evaluation.context import Context
+from seabird.evaluation.effects import Effects, Innovations, LatentProcess
 from seabird.evaluation.lookup import indexed, keys_of
-from seabird.evaluation.parameters import Effects, KeyedCells
+from seabird.evaluation.parameters import KeyedCells
 from seabird.evaluation.points import Points
 from seabird.graph.arithmetic import ONE, ZERO, Mask, Nodes
 from seabird.language.expressions import Name
-from seabird.model.spec import Covariate, Formula, Parameter, Term
+from seabird.model.spec import Covariate, Formula, Parameter, RandomTerm, Term
 
 _START_OF_SD = 0.5
 _NEAREST_START = 1e-6  # to a limit of the rate
@@ -61,25 +62,24 @@ class FormulaParameter:
 
     def __init__(self, evaluator: Context, parameter: Parameter, formula: Formula) -> None:
         self.parameter, self._shared = parameter, formula.shared
-        name, position = parameter.name, parameter.position
         self._intercept = _cell(parameter, "intercept")
         self._effects = [Coefficients(evaluator, parameter, f, formula) for f in formula.effects]
-        self._random: list[tuple[Cell, Effects]] = []
-        for terms in formula.random:
-            keys = tuple((term.name, "") for term in terms) if len(formula.random) > 1 else ()
-            sd = _cell(parameter, "sd", keys)
-            sd.low, sd.start = 0.0, _START_OF_SD
-            self._random.append((sd, Effects(evaluator, f"{name}.random", name, terms, position)))
+        scales = [_scale_cells(parameter, term, formula.random) for term in formula.random]
         own = [
             self._intercept,
             *(cell for effect in self._effects for cell in effect.cells),
-            *(sd for sd, _ in self._random),
+            *(cell for cells in scales for cell in cells),
         ]
         self._take_values(own)
         give_nodes(evaluator.graph, own)
         for effect in self._effects:
             effect.entries = nodes_of(effect.cells).reshape(effect.shape)
-        self.cells = [*own, *(cell for _, effects in self._random for cell in effects.cells)]
+        self._deviations = [cells[0] for cells in scales]
+        self.random_effects = [
+            _random_effects(evaluator, parameter.name, term, *cells)
+            for term, cells in zip(formula.random, scales, strict=True)
+        ]
+        self.cells = [*own, *(cell for effects in self.random_effects for cell in effects.cells)]
 
     def _take_values(self, cells: Sequence[Cell]) -> None:
         """One value is the rate itself. Several are the cells, with first levels as baselines."""
@@ -97,6 +97,8 @@ class FormulaParameter:
             for cell, number in zip(listed, one_for_each(values, key, listed), strict=True):
                 if cell.role == "sd" and number < 0:
                     raise refusal(f"'{cell.name}' cannot be negative", values.position)
+                if cell.role == "correlation" and abs(number) > 1:
+                    raise refusal(f"'{cell.name}' must be from -1 to 1", values.position)
                 cell.start, cell.start_given = float(number), True
             if key == "fixed":
                 for cell in listed:
@@ -116,7 +118,7 @@ class FormulaParameter:
         for effect in self._effects:
             numbers = reduce(graph.mul, (evaluator.value(n, points) for n in effect.numbers), ONE)
             total = graph.apply("fma", effect.look_up(evaluator, points, None), numbers, total)
-        for sd, effects in self._random:
+        for sd, effects in zip(self._deviations, self.random_effects, strict=True):
             total = graph.apply("fma", sd.node, evaluator.effect(effects, points), total)
         return reduce(graph.add, (evaluator.value(Name(n), points) for n in self._shared), total)
 
@@ -145,6 +147,33 @@ class FormulaParameter:
                 share, odds = graph.select(holds, number, share), graph.select(holds, ZERO, odds)
             left, total = graph.sub(left, share), graph.add(odds, total)
         return left, total
+
+
+def _scale_cells(parameter: Parameter, term: RandomTerm, every: Sequence[RandomTerm]) -> list[Cell]:
+    """The standard deviation of a random term, and then any correlation."""
+    names = [each.name for each in term.by]
+    twins = [other for other in every if [each.name for each in other.by] == names]
+    if len(twins) > 1 and term.process != "random":
+        names.insert(0, term.process)
+    keys = tuple((name, "") for name in names)
+    sd = _cell(parameter, "sd", keys if len(every) > 1 else ())
+    sd.low, sd.start = 0.0, _START_OF_SD
+    if term.process != "ar1":
+        return [sd]
+    several = sum(other.process == "ar1" for other in every) > 1
+    correlation = _cell(parameter, "correlation", keys if several else ())
+    correlation.low, correlation.high = -1.0, 1.0
+    return [sd, correlation]
+
+
+def _random_effects(
+    evaluator: Context, owner: str, term: RandomTerm, sd: Cell, correlation: Cell | None = None
+) -> Effects:
+    prefix = f"{owner}.{term.process}"
+    cells = Innovations(evaluator, prefix, owner, term, plain=term.process == "random")
+    serial = None if correlation is None else np.array(correlation.node, np.int32)
+    process = LatentProcess(evaluator.graph, [cells], term, autocorrelation=serial)
+    return Effects(indexed(prefix, sd.keys), process)
 
 
 def _link(parameter: Parameter, rate: float) -> float:

@@ -1,4 +1,4 @@
-"""Parameters with a cell for each combination of keys, and random effects."""
+"""Parameters with a cell for each combination of keys."""
 
 from __future__ import annotations
 
@@ -40,36 +40,11 @@ class KeyedCells:
         self.entries: Nodes = np.zeros(self.shape, np.int32)
 
     def look_up(self, evaluator: Context, points: Points, elsewhere: float | None) -> Nodes:
-        return look_up(evaluator, self.axes, self.entries, points, elsewhere, self._lacking)
+        return look_up(evaluator, self.axes, self.entries, points, elsewhere, self.lacking)
 
-    def _lacking(self, key: str) -> Problem:
+    def lacking(self, key: str) -> Problem:
         message = f"the model needs '{self.prefix}' for {key}, and it has no cell there"
         return Problem(message, self.position, self._cure)
-
-
-class Effects(KeyedCells):
-    """Independent standard normal numbers."""
-
-    def __init__(
-        self,
-        evaluator: Context,
-        prefix: str,
-        owner: str,
-        terms: Sequence[Term],
-        position: Position | None,
-    ) -> None:
-        super().__init__(evaluator, prefix, terms, position)
-        self.cells = [
-            Cell(
-                name=indexed(prefix, keys),
-                parameter=owner,
-                role="effect",
-                keys=keys,
-                position=position,
-            )
-            for keys in keys_of(self.axes)
-        ]
-        self.entries = give_nodes(evaluator.graph, self.cells).reshape(self.shape)
 
 
 class CellParameter(KeyedCells):
@@ -119,7 +94,7 @@ class CellParameter(KeyedCells):
         names = names_used(spec, Name(self.parameter.name))
         points, _ = evaluator.classes.bird_points(names)
         numbered = graph.constant(np.arange(len(self.cells))).reshape(self.shape)
-        found = look_up(evaluator, self.axes, numbered, points, -1, self._lacking)
+        found = look_up(evaluator, self.axes, numbered, points, -1, self.lacking)
         index = graph.numbers(points.spread(found))
         if np.isnan(index).any():  # the cell depends on the bird
             return []

@@ -38,6 +38,9 @@ def free_the_used_cells(evaluator: Evaluator, cells: Sequence[Cell], likelihood:
         parameter = evaluator.parameter(name)
         if isinstance(parameter, FormulaParameter):
             parameter.choose_baselines(live)
+    for effects in evaluator.all_effects().values():
+        for cell in effects.process.baselines(live):
+            cell.status = "baseline"
     # A cell in another's prior is estimated too.
     while True:
         found = [cell for cell in cells if cell.status == "unused" and live[cell.node]]

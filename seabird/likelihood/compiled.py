@@ -12,7 +12,7 @@ from seabird.errors import Position, Problem, near_miss, refusal
 from seabird.graph.arithmetic import Floats, Indices
 from seabird.likelihood.joint import JointLikelihood
 from seabird.likelihood.objective import ModelObjective
-from seabird.likelihood.quantities import Quantities, formula_rates
+from seabird.likelihood.quantities import Quantities, dependent_effects, formula_rates
 from seabird.model.spec import ModelSpec
 from seabird.results.provenance import Provenance
 
@@ -58,6 +58,11 @@ class CompiledModel(JointLikelihood):
     def rates(self) -> Quantities:
         """The values of parameters that have a formula, for each year and level in use."""
         return formula_rates(self)
+
+    @cached_property
+    def effects(self) -> Quantities:
+        """The random effects that are made from innovations, in units of their sd."""
+        return dependent_effects(self)
 
     @cached_property
     def inputs(self) -> list[dict[str, str]]:

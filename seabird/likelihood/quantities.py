@@ -43,15 +43,27 @@ class Quantities:
     """
 
     def __init__(
-        self, model: JointLikelihood, expressions: Mapping[str, Expression], in_use: bool = False
+        self,
+        model: JointLikelihood,
+        expressions: Mapping[str, Expression],
+        in_use: bool = False,
+        groups: Mapping[str, list[Quantity]] | None = None,
     ) -> None:
-        """With `in_use`, only values that the likelihood uses, and that are not fixed, are kept."""
+        """With `in_use`, only values that the likelihood uses, and that are not fixed, are kept.
+
+        `groups` has the entries of each expression, if they are known already.
+        """
         self._model, graph = model, model.graph
-        years = model.spec.years
-        groups = {name: entries(model.evaluator, name, e, years) for name, e in expressions.items()}
+        years, self.expressions = model.spec.years, expressions
+        if groups is None:
+            groups = {
+                name: entries(model.evaluator, name, e, years) for name, e in expressions.items()
+            }
         listed = [entry for group in groups.values() for entry in group]
         nodes = np.array([entry.node for entry in listed], np.int32)
         kept = ~graph.has(nodes, kernel.GAP | kernel.PER_ROW)
+        for effects in model.evaluator.all_effects().values():
+            kept &= ~graph.needs_any(nodes, effects.process.before_use())
         if in_use:
             kept &= in_likelihood(model, listed) & graph.has(nodes, kernel.PARAMETRIC)
         used = (names_used(model.spec, each) for each in expressions.values())
@@ -195,3 +207,16 @@ def _own_rates(
 def formula_rates(model: JointLikelihood) -> Quantities:
     formulas = [name for name, parameter in model.spec.parameters.items() if parameter.formula]
     return Quantities(model, {name: Name(name) for name in formulas}, in_use=True)
+
+
+def dependent_effects(model: JointLikelihood) -> Quantities:
+    """The random effects that are correlated or form a series, and so are not cells."""
+    groups = {
+        name: [
+            Quantity(name=indexed(each.prefix, cell.keys), group=name, keys=cell.keys, node=node)
+            for cell, node in zip(each.cells, each.entries.ravel().tolist(), strict=True)
+        ]
+        for name, each in model.evaluator.all_effects().items()
+        if not each.process.is_plain
+    }
+    return Quantities(model, {name: Name(name) for name in groups}, in_use=True, groups=groups)

@@ -20,9 +20,10 @@ from seabird.model.cautions import add_cautions
 from seabird.model.intervals import intervals_of
 from seabird.model.mark_recapture import built_in_names, covariate_words, mark_recapture_of
 from seabird.model.overrides import STEP_KINDS, Definition, Draft
-from seabird.model.parameters import parameters_of, random_effect_of
+from seabird.model.parameters import parameters_of
 from seabird.model.placement import Placement
 from seabird.model.problems import earlier_at
+from seabird.model.random_effects import RandomBlocks
 from seabird.model.scenarios import projection_of, scenario_of
 from seabird.model.scope import Scope
 from seabird.model.sources import observation_of, table_of
@@ -49,6 +50,9 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
 
     populations = each("population", lambda _, block, scope: population_of(block, scope))
     projections = each("projection", lambda _, block, scope: projection_of(block, scope, years))
+    random = RandomBlocks()
+    for _, block in draft.of_kind("random"):
+        problems.attempt(random.read, block, scope)
     spec = ModelSpec(
         path=path,
         variant=variant,
@@ -59,15 +63,15 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         dimensions=tuple(scope.dimensions.values()),
         definitions=_expressions(draft.definitions, scope),
         tables=each("table", table_of),
-        parameters=parameters_of(draft.parameters, scope),
-        random_effects=each("random", random_effect_of),
+        parameters=parameters_of(draft.parameters, scope) | random.parameters,
+        random_effects=random.effects,
         cycle=cycle_of(draft, scope),
         population=next(iter(populations.values()), None),
         mark_recaptures=tuple(
             each("mark_recapture", partial(mark_recapture_of, years=years)).values()
         ),
         observations=tuple(each("observation", observation_of).values()),
-        reports=_expressions(draft.reports, scope),
+        reports=_expressions(draft.reports, scope) | random.reports,
         projection=next(iter(projections.values()), None),
         scenarios=tuple(each("scenario", scenario_of).values()),
         texts=dict(texts),
@@ -102,8 +106,9 @@ def _declare(draft: Draft, scope: Scope) -> None:
             problems.attempt(_dimension, line, scope)
     words = [(item.name, "parameter") for item in draft.parameters.values()]
     words += [(item.name, "definition") for item in draft.definitions.values()]
-    for _, block in draft.of_kind("table", "random"):
-        words.append((block.labels.words()[0], block.kind.replace("random", "random effect")))
+    words += [(block.labels.words()[0], "table") for _, block in draft.of_kind("table")]
+    for _, block in draft.of_kind("random"):
+        words += [(word, "random effect") for word in block.labels.words()]
     for _, block in draft.of_kind("mark_recapture"):
         words += [(word, "covariate") for word in covariate_words(block)]
     for word, kind in words:

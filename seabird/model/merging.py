@@ -12,7 +12,7 @@ from seabird.language.phrases import Phrase
 from seabird.model.problems import earlier_at
 from seabird.model.sections import VariantSection
 
-FORMULA_TARGETS = ("intercept", "coefficient", "sd")
+FORMULA_TARGETS = ("intercept", "coefficient", "sd", "correlation")
 _CELLS = "by or formula"
 _LOST_WITH_CELLS = ("fixed", "elsewhere")
 _LINE_BY_LINE = {"define": "name", "report": "report", "label": "label"}

@@ -97,6 +97,8 @@ class Draft:
             self._parameters(block)
         elif block.kind in ("define", "report"):
             self._definitions(block)
+        elif block.kind == "random":
+            self._random(block)
         elif block.kind == "drop":
             for word in block.words() or [block.labels]:
                 if word.text not in section.already_dropped:
@@ -132,6 +134,20 @@ class Draft:
                 self._once(entries[0].key.origin.path, key, entries[0].key, f"'{key}'")
                 self.model[key] = entries
 
+    def _random(self, block: Block) -> None:
+        """Its label is all its names. It takes the place of any block that has one of them."""
+        words = block.labels.words()
+        if not words:
+            raise block.header.refusal("@random needs a name")
+        names = [label_of(word) for word in words]
+        label = " ".join(names)
+        self._once("random", label, block.header, f"@random {label}")
+        for word, name in zip(words, names, strict=True):
+            self._take_name(word, name)
+            if ("random", label) not in self.blocks:
+                self._forget_effect(name)
+        self.blocks["random", label] = block
+
     def _replace(self, block: Block) -> None:
         label = "cycle" if block.kind == "cycle" else self._label(block)
         written = f"@{block.kind}" + (f" {label}" if label != block.kind else "")
@@ -139,7 +155,7 @@ class Draft:
         self.blocks[block.kind, label] = block
         if block.kind == "cycle":
             self.dropped.clear()
-        elif block.kind in ("table", "random"):
+        elif block.kind == "table":
             self._take_name(block.labels.words()[0], label)
 
     def _take_name(self, word: Phrase, name: str) -> None:
@@ -164,7 +180,9 @@ class Draft:
                     self.definitions[name] = definition
 
     def _forget_effect(self, name: str) -> None:
-        self.blocks.pop(("random", name), None)
+        for label, _ in self.of_kind("random"):
+            if name in label.split():
+                del self.blocks["random", label]
 
     def _parameters(self, block: Block) -> None:
         words = block.labels.words()
@@ -224,12 +242,13 @@ class Draft:
             raise word.refusal("@drop needs the label of a block")
         label = word.text.lower() if word.keyword in _KINDS else word.text
         labels = {word.text, label}
-        keys = [key for key in self.blocks if key[1] in labels]
+        keys = [key for key in self.blocks if labels.intersection(key[1].split())]
         for key in keys:
             del self.blocks[key]
             self._seen.pop(key, None)
             if key[0] in ("table", "random"):
-                self._seen.pop(("name", key[1]), None)
+                for name in key[1].split():
+                    self._seen.pop(("name", name), None)
         self.dropped |= labels
         found = bool(keys)
         for space, named in (("name", self.definitions), ("report", self.reports)):

@@ -1,4 +1,4 @@
-"""`@parameter` and `@random`."""
+"""`@parameter`."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from seabird.language.blocks import Block
 from seabird.language.literals import choice_of, number_of, number_words
 from seabird.language.phrases import Phrase
 from seabird.model.calls import prior_of
-from seabird.model.keys import Entry, entries_of
+from seabird.model.keys import Entry
 from seabird.model.overrides import ParameterDraft
 from seabird.model.problems import Problems
 from seabird.model.scope import Scope
-from seabird.model.spec import TYPE_RANGES, Distribution, Formula, Parameter, RandomEffect, Values
+from seabird.model.spec import TYPE_RANGES, Distribution, Formula, Parameter, Values
 from seabird.model.terms import formula_of, terms_of
 from seabird.statistics.families import PRIORS
 
@@ -222,15 +222,3 @@ def _check_shares(members: list[Parameter], problems: Problems, sound: bool) -> 
                 message = f"the {thing} values of the shares {names} sum to {total:g}, above 1"
                 problems.add(message, present[-1].position)
                 return
-
-
-def random_effect_of(name: str, block: Block, scope: Scope) -> RandomEffect:
-    entries = entries_of(block.lines, scope.problems, ("by", "sd"))
-    for key in ("by", "sd"):
-        if key not in entries:
-            raise block.header.refusal(f"@random {name} needs '{key}'")
-    by = scope.problems.attempt(terms_of, entries["by"][0].value, scope)
-    sd = scope.value(entries["sd"][0].value)
-    if getattr(sd, "value", 0) < 0:
-        raise entries["sd"][0].value.refusal("'sd' cannot be negative")
-    return RandomEffect(name=name, by=by or (), sd=sd, position=block.labels.position)

@@ -102,14 +102,16 @@ class Placement:
             for prior in parameter.priors.values():
                 self._distribution(prior, "a prior", (Need.PARAMETER,))
             if formula := parameter.formula:
-                for terms in formula.random:
-                    self._terms(terms)
+                for term in formula.random:
+                    self._terms(term.by)
                 for factor in {factor for effect in formula.effects for factor in effect}:
                     if not isinstance(factor, Term):
                         self._inner_selectors(factor.value)
         for effect in spec.random_effects.values():
             self._terms(effect.by)
             self._value(effect.sd, "'sd'", (Need.PARAMETER,))
+            for correlation in effect.all_correlations:
+                self._value(correlation, "a correlation", (Need.PARAMETER,))
         for table in spec.tables.values():
             self._terms(Term(name=key, position=table.position) for key in table.by)
 

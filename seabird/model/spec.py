@@ -78,11 +78,20 @@ class Covariate(Located):
 
 
 @frozen(kw_only=True)
+class RandomTerm(Located):
+    """Normal effects for the cells of `by`. They are independent, or a series `along` one term."""
+
+    by: tuple[Term, ...]
+    process: Literal["random", "ar1", "walk"] = "random"
+    along: int = 0
+
+
+@frozen(kw_only=True)
 class Formula(Located):
     """An intercept and these effects. `a*b` is written out, and a `Term` is a factor."""
 
     effects: tuple[tuple[Term | Covariate, ...], ...] = ()
-    random: tuple[tuple[Term, ...], ...] = ()  # each `random(...)`
+    random: tuple[RandomTerm, ...] = ()
     shared: tuple[str, ...] = ()  # names of `@random` blocks, which are added with no coefficient
 
 
@@ -115,16 +124,31 @@ class Parameter(Located):
     start: Values | None = None
     fixed: tuple[Values, ...] = ()  # later lines win
     bounds: tuple[float, float] | None = None
-    priors: Mapping[str, Distribution] = field(factory=dict)  # value, intercept, coefficient or sd
+    priors: Mapping[str, Distribution] = field(factory=dict)  # by the role of a cell
 
 
 @frozen(kw_only=True)
-class RandomEffect(Located):
-    """`@random`: normal effects that several formulas can share."""
+class RandomEffect(RandomTerm):
+    """One name of a `@random` block.
+
+    Attributes:
+        group: All the names of its block, which share everything but `sd`.
+        correlations: One for each pair of those, in the order AB, AC, BC; or else none.
+        partial: Whether each of those is the pair's correlation given the names before both.
+        autocorrelation: That of an `ar1`.
+    """
 
     name: str
-    by: tuple[Term, ...]
     sd: Expression
+    group: tuple[str, ...]
+    correlations: tuple[Expression, ...] = ()
+    partial: bool = False
+    autocorrelation: Expression | None = None
+
+    @property
+    def all_correlations(self) -> tuple[Expression, ...]:
+        """Those between effects, and that within a series."""
+        return (*self.correlations, *filter(None, [self.autocorrelation]))
 
 
 @frozen(kw_only=True)

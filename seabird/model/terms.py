@@ -14,10 +14,11 @@ from seabird.language.parser import expression_in
 from seabird.language.phrases import Phrase
 from seabird.language.writing import expression_text
 from seabird.model.scope import Scope
-from seabird.model.spec import Covariate, Formula, Term
+from seabird.model.spec import Covariate, Formula, RandomTerm, Term
 
 Factor = Term | Covariate
-_RANDOM = re.compile(r"random *\(", re.IGNORECASE)
+SERIES = ("ar1", "walk")
+_RANDOM = re.compile(r"(random|ar1|walk) *\(", re.IGNORECASE)
 
 
 def terms_of(phrase: Phrase, scope: Scope) -> tuple[Term, ...]:
@@ -92,14 +93,14 @@ def _ranges(name: str, words: list[Phrase]) -> tuple[Range, ...]:
 
 def formula_of(phrase: Phrase, scope: Scope) -> Formula:
     effects: dict[frozenset[Factor], tuple[Factor, ...]] = {}
-    random: dict[frozenset[Term], tuple[Term, ...]] = {}
+    random: dict[object, RandomTerm] = {}
     shared: dict[str, None] = {}
     terms_written = phrase.part(1) if phrase.code.startswith("~") else phrase
     for piece in terms_written.split("+"):
         with scope.problems.collecting():
             if _RANDOM.match(piece.code) and len(piece.split("*") + piece.split(":")) == 2:
-                terms = _random_terms(piece, scope)
-                random.setdefault(frozenset(terms), terms)
+                term = _random_term(piece, scope)
+                random.setdefault(frozenset(term.by) if term.process == "random" else term, term)
             elif scope.kinds.get(piece.text) == "random effect":
                 shared[piece.text] = None
             elif piece.code != "1":
@@ -115,11 +116,31 @@ def formula_of(phrase: Phrase, scope: Scope) -> Formula:
     )
 
 
-def _random_terms(piece: Phrase, scope: Scope) -> tuple[Term, ...]:
-    inside = piece.part(piece.code.index("(") + 1, len(piece) - 1)
+def _random_term(piece: Phrase, scope: Scope) -> RandomTerm:
+    opening = piece.code.index("(")
+    kind, inside = piece.part(0, opening).keyword, piece.part(opening + 1, len(piece) - 1)
     if not piece.code.endswith(")") or inside.keyword in ("", "none"):
-        raise piece.refusal("expected random(TERMS), such as random(sex, year)")
-    return terms_of(inside, scope)
+        example = "year, sex" if kind in SERIES else "sex, year"
+        raise piece.refusal(f"expected {kind}(TERMS), such as {kind}({example})")
+    if kind in SERIES:
+        return series_of(kind, inside, scope)
+    return RandomTerm(by=terms_of(inside, scope), position=piece.position)
+
+
+def series_of(kind: str, phrase: Phrase, scope: Scope) -> RandomTerm:
+    """An `ar1` or a `walk`, which runs along the first of its terms that is `year` or `age`."""
+    before = len(scope.problems)
+    terms = terms_of(phrase, scope)
+    ordered = [place for place, term in enumerate(terms) if term.name in ("year", "age")]
+    if not ordered and len(scope.problems) == before:
+        hint = f"Write {kind}(year, sex) for a series for each sex."
+        raise phrase.refusal(f"{kind} runs along 'year' or 'age'", hint)
+    return RandomTerm(
+        by=terms,
+        process="ar1" if kind == "ar1" else "walk",
+        along=min(ordered, default=0),
+        position=phrase.position,
+    )
 
 
 def _crossed(piece: Phrase, scope: Scope) -> list[tuple[Factor, ...]]:

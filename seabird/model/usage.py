@@ -63,7 +63,7 @@ def parts_of(spec: ModelSpec, name: str) -> list[Expression]:
     if table := spec.tables.get(name):
         return [Name(key, position=table.position) for key in table.by]
     if effect := spec.random_effects.get(name):
-        return [*_values(effect.by), effect.sd]
+        return [*_values(effect.by), effect.sd, *effect.all_correlations]
     if parameter := spec.parameters.get(name):
         if parameter.formula is None or not parameter.group:
             return _own_parts(parameter)
@@ -77,7 +77,8 @@ def _own_parts(parameter: Parameter) -> list[Expression]:
     conditions = [values.where for values in parameter.fixed if values.where is not None]
     if formula is None:
         return [*_values(parameter.by), *conditions]
-    factors = [factor for effect in (*formula.effects, *formula.random) for factor in effect]
+    factors = [factor for effect in formula.effects for factor in effect]
+    factors += [term for each in formula.random for term in each.by]
     shared = [Name(effect, position=formula.position) for effect in formula.shared]
     return [*_values(dict.fromkeys(factors)), *shared, *conditions]
 

@@ -183,7 +183,10 @@ def test_a_formula_is_written_out():
         (Covariate(label="year", value=Name("year")),),
     )
     two_years = Term(name="year", ranges=(Range(2000, 2000), Range(2001, 2001)))
-    assert (formula.random, formula.shared) == (((sex, two_years),), ("good_year",))
+    assert ([term.by for term in formula.random], formula.shared) == (
+        [(sex, two_years)],
+        ("good_year",),
+    )
     assert names_used(spec, Name("p")) == {"p", "sex", "year", "sea", "stage", "age", "good_year"}
 
 

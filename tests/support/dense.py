@@ -305,7 +305,7 @@ class Dense(Cycle):
         for cell, x in self.cells.items():
             head, bracket, key = cell.partition("[")
             name, _, role = head.partition(".")
-            if name in self.spec.random_effects or role == "random":
+            if name in self.spec.random_effects or role.split(".")[0] in ("random", "ar1", "walk"):
                 total += log_density("normal", x, {"mean": 0, "sd": 1})
                 continue
             parameter = self.spec.parameters[name]

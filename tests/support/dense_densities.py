@@ -1,7 +1,9 @@
 """The reference's distributions, each taken from scipy.stats."""
 
+import itertools
 import math
 
+import numpy as np
 from scipy import stats
 from scipy.special import logit
 
@@ -50,3 +52,23 @@ def log_density(name, x, given):
             weights = [given[str(i) if len(given) > 1 else "0"] for i in range(len(whole))]
             return stats.dirichlet.logpdf(whole, weights)
     raise NotImplementedError((name, given))
+
+
+def series_covariance(process, length, correlation):
+    """Of an ar1 with variance 1, or of a walk that has taken a step by its first value."""
+    times = np.arange(1, length + 1)
+    if process == "walk":
+        return np.minimum.outer(times, times)
+    return float(correlation) ** np.abs(np.subtract.outer(times, times))
+
+
+def correlation_matrix(values, size, partial):
+    """From a value for each pair. A partial one is given all the variables before both."""
+    matrix = np.eye(size)
+    for (i, j), value in zip(itertools.combinations(range(size), 2), values, strict=True):
+        if partial and i:
+            pair = matrix[:i, [i, j]]
+            explained = pair.T @ np.linalg.solve(matrix[:i, :i], pair)
+            value = explained[0, 1] + value * math.sqrt(np.prod(1 - np.diag(explained)))
+        matrix[i, j] = matrix[j, i] = value
+    return matrix

@@ -8,6 +8,7 @@ import math
 import operator
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import expit, logit
 
 from seabird.data.tables import read_rows
@@ -22,6 +23,7 @@ from seabird.language.expressions import (
     Within,
 )
 from seabird.model.spec import Term
+from support.dense_densities import correlation_matrix, series_covariance
 
 NAN = math.nan
 FUNCTIONS = {
@@ -163,7 +165,7 @@ class Values:
             return self.parameter(spec.parameters[name], point)
         if name in spec.random_effects:
             effect = spec.random_effects[name]
-            return self.value(effect.sd, point) * self.effect(name, effect.by, point)
+            return self.value(effect.sd, point) * self.declared_effect(effect, point)
         if name == "lambda":
             return self.growth(point.year)
         if name == "generation_time":
@@ -260,6 +262,37 @@ class Values:
         parts = [self.part(term, point) for term in terms]
         return 0.0 if None in parts else self.cells.get(cell_name(name, parts), self.absent)
 
+    def declared_effect(self, effect, point):
+        names = effect.group if effect.correlations else [effect.name]
+        matrix = correlation_matrix(
+            [self.value(r, point) for r in effect.correlations], len(names), effect.partial
+        )
+        serial = self.value(effect.autocorrelation, point) if effect.autocorrelation else 0
+        return self.latent(names, names.index(effect.name), effect, matrix, serial, point)
+
+    def latent(self, names, member, term, matrix, serial, point):
+        """The Cholesky factor of the whole covariance of a series, times its innovations."""
+        if term.process == "random" and len(names) == 1:
+            return self.effect(names[0], term.by, point)
+        places = [point]
+        if term.process != "random":
+            key = term.by[term.along].name
+            every = self.spec.years if key == "year" else self.levels["age"]
+            earlier = [
+                self.moved(point, key, each) for each in every if each <= self.key(key, point)
+            ]
+            places = list({self.part(term.by[term.along], each): each for each in earlier}.values())
+        cells = [
+            cell_name(f"{name}.innovation", [self.part(t, place) for t in term.by])
+            for place in places
+            for name in names
+        ]
+        innovations = [
+            self.cells.get(cell, 0.0 if term.process == "walk" else self.absent) for cell in cells
+        ]
+        covariance = np.kron(series_covariance(term.process, len(places), serial), matrix)
+        return (np.linalg.cholesky(covariance) @ innovations)[member - len(names)]
+
     def predictor(self, parameter, point):
         name, formula = parameter.name, parameter.formula
         total = self.cells.get(f"{name}.intercept", self.absent)
@@ -268,8 +301,9 @@ class Values:
             size = math.prod(self.value(p.value, point) for p in effect if not isinstance(p, Term))
             if None not in parts:
                 total += size * self.cells.get(cell_name(f"{name}.coefficient", parts), 0.0)
-        for terms in formula.random:
-            which = [term.name for term in terms] if len(formula.random) > 1 else []
+        for term in formula.random:
+            which = [each.name for each in term.by] if len(formula.random) > 1 else []
             sd = self.cells.get(cell_name(f"{name}.sd", which), self.absent)
-            total += sd * self.effect(f"{name}.random", terms, point)
+            serial = self.cells.get(f"{name}.correlation", self.absent)
+            total += sd * self.latent([f"{name}.{term.process}"], 0, term, np.eye(1), serial, point)
         return total + sum(self.named(shared, point) for shared in formula.shared)

@@ -8,6 +8,7 @@ import numpy as np
 from attrs import Factory, define
 
 from seabird.analyses.project.cycle import NEW, FutureCycle, Stage, Threat
+from seabird.analyses.project.effects import effects_in
 from seabird.analyses.project.feeds import Feed
 from seabird.analyses.project.sources import spans
 from seabird.errors import Position, Problem, refusal
@@ -94,7 +95,7 @@ class Run:
             case "threat":
                 return self.threat_rates.get(feed.when, np.zeros(count))[:, None]
             case "effects":
-                return self._effects(feed.name, self.year + feed.when)
+                return effects_in(self.draws, feed.name, self.year + feed.when)
             case "perturbations":
                 return np.zeros((count, len(self.cycle.future.feeds[feed])))
             case "numbers":
@@ -190,18 +191,3 @@ class Run:
             message = f"the cycle needs the numbers of {year}, which this start does not give"
             raise refusal(message, Position(str(self.cycle.spec.path)))
         return self.draws.past_numbers(year, step)[:, self.cycle.held]
-
-    def _effects(self, name: str, year: int) -> Floats:
-        """New random effects, except where the data have something to say of that year's."""
-        draws, effects = self.draws, self.cycle.future.renewed.used[name]
-        axis = [each.name for each in effects.axes].index("year")
-        count = len(effects.cells) // effects.shape[axis]
-        values = draws.generator("effects", name, year).normal(size=(len(draws), count))
-        if (place := effects.axes[axis].find(np.array(float(year)))) >= 0:
-            first = [cell.name for cell in draws.model.cells].index(effects.cells[0].name)
-            own = (
-                first
-                + np.arange(len(effects.cells)).reshape(effects.shape).take(place, axis).ravel()
-            )
-            values = np.where(draws.idle_effects[own], values, draws.cells[:, own])
-        return values

@@ -137,8 +137,12 @@ def _single(values: list[float]) -> float | None:
 def _of_formula(cell: Cell, own: Formula, other: Formula, namesake: float | None) -> float | None:
     """A coefficient that the truth lacks is 0, if the fitted formula has all the true terms."""
     effects, true_effects = ({frozenset(each) for each in f.effects} for f in (own, other))
-    if cell.role == "sd":
-        return 0.0 if not (other.random or other.shared) else namesake
+    if cell.role in ("sd", "correlation"):
+        if not (other.random or other.shared):
+            return 0.0 if cell.role == "sd" else None
+        # The sd of a walk's step is not that of a stationary series, though it has its name.
+        walks = [any(term.process == "walk" for term in f.random) for f in (own, other)]
+        return namesake if walks[0] == walks[1] else None
     if cell.role == "intercept":
         return namesake if true_effects <= effects or effects <= true_effects else None
     return 0.0 if namesake is None and true_effects < effects else namesake

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, reduce
+from itertools import combinations
 
 import numpy as np
 from attrs import frozen
@@ -12,6 +13,7 @@ from attrs import frozen
 from seabird import kernel
 from seabird.evaluation.cells import Cell, limits_of
 from seabird.graph.arithmetic import ONE, ZERO, Nodes
+from seabird.language.expressions import Name
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.data_set import marked_birds
 from seabird.model.spec import Covariate, ModelSpec
@@ -63,10 +65,16 @@ class _PriorChooser:
     def __init__(self, model: CompiledModel) -> None:
         self._model, self._graph = model, model.graph
         self._deviations = _standard_deviations(model.spec)
+        self._partial_powers = _partial_powers(model.spec)
         self._covariates = cache(self._measure_covariates)
 
     def of_value(self, cell: Cell, x: Nodes) -> DefaultPrior:
         below, above = np.isfinite(cell.low), np.isfinite(cell.high)
+        if cell.parameter in self._partial_powers:
+            graph = self._graph
+            room = graph.mul(graph.complement(cell.node), graph.add(ONE, cell.node))
+            density = graph.scale(self._partial_powers[cell.parameter], graph.log(room))
+            return DefaultPrior(cell, "uniform over correlation matrices", density)
         if below and above:
             return DefaultPrior(cell, "uniform on the simplex" if cell.simplex else "uniform")
         if not (below or above):
@@ -85,6 +93,8 @@ class _PriorChooser:
         limits = int(np.isfinite(limits_of(parameter)).sum())
         if cell.role == "sd":
             return self._normal(cell, _SD_SCALE) if limits else self._cauchy(cell, _SD_SCALE)
+        if cell.role == "correlation":
+            return DefaultPrior(cell, "uniform")
         covariates = self._covariates(cell.parameter)
         if (
             cell.role == "intercept"
@@ -155,6 +165,21 @@ def _standard_deviations(spec: ModelSpec) -> set[str]:
         if key in ("sd", "sdlog")
     ]
     return {name for each in deviations for name in names_used(spec, each)}
+
+
+def _partial_powers(spec: ModelSpec) -> dict[str, float]:
+    """For each free partial correlation r, the power of 1 - r^2 that favours no order of names.
+
+    This is the LKJ(1) prior of Lewandowski, Kurowicka & Joe (2009).
+    """
+    powers = {}
+    for effect in spec.random_effects.values():
+        if effect.partial:
+            pairs = combinations(range(len(effect.group)), 2)
+            for (first, _), name in zip(pairs, effect.correlations, strict=True):
+                assert isinstance(name, Name)
+                powers[name.name] = (len(effect.group) - first - 2) / 2
+    return powers
 
 
 def _rounded(scale: float) -> float:

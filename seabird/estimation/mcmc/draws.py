@@ -42,7 +42,7 @@ class PosteriorDraws:
     @cached_property
     def draws(self) -> dict[str, Floats]:
         """By chain and draw: the cells on their own scale, the formulas' rates and the reports."""
-        found = self._cell_draws | self._rate_draws
+        found = self._cell_draws | self._effect_draws | self._rate_draws
         taken = {name.partition("[")[0] for name in found}
         for name, values in self._report_draws.items():
             clashes = name.partition("[")[0] in taken
@@ -63,7 +63,9 @@ class PosteriorDraws:
     @property
     def effects(self) -> dict[str, DrawSummary]:
         """The random effects, in units of their standard deviation."""
-        return {c.name: self.cells[c.name] for c in self.model.free if c.role == "effect"}
+        cells = (c for c in self.model.free if c.role == "effect" and not c.innovation)
+        dependent = _summaries(self.model.effects, self._effect_draws)
+        return {cell.name: self.cells[cell.name] for cell in cells} | dependent
 
     @cached_property
     def rates(self) -> dict[str, DrawSummary]:
@@ -106,6 +108,10 @@ class PosteriorDraws:
     def _cell_draws(self) -> dict[str, Floats]:
         objective = self.model.objective()
         return self._by_name(objective.names, objective.natural(self.points()))
+
+    @cached_property
+    def _effect_draws(self) -> dict[str, Floats]:
+        return self._by_name(self.model.effects.names, self.model.effects.values(self.points()))
 
     @cached_property
     def _rate_draws(self) -> dict[str, Floats]:
