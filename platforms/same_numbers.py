@@ -1,0 +1,49 @@
+"""Seeded runs of an example, whose numbers must not depend on the system.
+
+python same_numbers.py FILE    writes this system's numbers
+"""
+
+import contextlib
+import io
+import json
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+RUNS = (
+    ("fit",),
+    ("simulate", "--out", "simulated"),
+    ("project", "--years", "10", "--draws", "200"),
+    ("sample", "--chains", "2", "--warmup", "150", "--draws", "100", "--out", "chain"),
+)
+
+
+def numbers_here() -> dict[str, Any]:
+    from seabird.cli.main import main
+
+    def command(*words: str) -> str:
+        sys.argv = ["seabird", *words]
+        with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+            main()
+        return out.getvalue()
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        command("example", "antipodean", "--out", ".")
+        return {
+            name: json.loads(command(name, "antipodean.sbm", *more, "--seed", "7", "--json"))
+            for name, *more in RUNS
+        }
+
+
+def numbers_in(value: Any, path: str = "") -> dict[str, float]:
+    """Every number in a JSON document, by its path."""
+    if isinstance(value, dict | list):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        parts = (numbers_in(item, f"{path}/{key}") for key, item in items)
+        return {place: number for part in parts for place, number in part.items()}
+    return {path: value} if isinstance(value, int | float) else {}
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(json.dumps(numbers_here()), encoding="utf-8")
