@@ -15,6 +15,8 @@ from seabird.analyses.gof.result import GoodnessOfFit
 from seabird.analyses.matrix import Matrix, analyse_matrix
 from seabird.analyses.project.projector import Projector
 from seabird.analyses.project.result import Projections
+from seabird.analyses.retro.peels import fit_peels, last_years
+from seabird.analyses.retro.result import Retrospective
 from seabird.analyses.simulate.result import Simulation, simulate_replicates
 from seabird.analyses.study import Study, check_replicates, run_study
 from seabird.api.gof import assess_fit, check_has_histories
@@ -36,7 +38,13 @@ from seabird.model.resolved import model_text, resolved_blocks
 from seabird.model.spec import ModelSpec, Source
 from seabird.model.variations import variation_text
 from seabird.options.estimation import FitOptions, ProfileOptions, SampleOptions
-from seabird.options.evidence import CheckOptions, ClassesOptions, GofOptions, ReportOptions
+from seabird.options.evidence import (
+    CheckOptions,
+    ClassesOptions,
+    GofOptions,
+    ReportOptions,
+    RetroOptions,
+)
 from seabird.options.projection import MatrixOptions, ProjectOptions
 from seabird.options.simulation import SimulateOptions, StudyOptions
 from seabird.parallel import Workers
@@ -171,6 +179,13 @@ class Model:
     def gof(self, options: GofOptions) -> GoodnessOfFit:
         """Test goodness of fit, and estimate c-hat. Only the further checks fit the model."""
         return assess_fit(self._compiled, lambda: self._fit_for(options), options)
+
+    @takes(RetroOptions)
+    def retro(self, options: RetroOptions) -> Retrospective:
+        """Refit with the last 1 to `years` years of every data set left out."""
+        last, *earlier = last_years(self._compiled, options.years)
+        fit = self._latest_fit or self._new_fit(options, restarts=options.restarts)
+        return Retrospective(fit, last, fit_peels(fit, earlier, options), options.seed)
 
     @takes(ClassesOptions)
     def classes(self, options: ClassesOptions) -> ClassProbabilities:

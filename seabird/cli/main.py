@@ -24,8 +24,8 @@ _NO_MEMORY = (
     "Close other programs, or ask for fewer draws, years, classes or --cores."
 )
 COMMANDS = (
-    *("example", "check", "fit", "compare", "profile", "gof", "sample", "simulate", "study"),
-    *("project", "matrix", "pbr", "report", "app", "convert"),
+    *("example", "check", "fit", "compare", "profile", "gof", "retro", "sample", "simulate"),
+    *("study", "project", "matrix", "pbr", "report", "app", "convert"),
 )
 
 app = typer.Typer(

@@ -1,4 +1,4 @@
-"""The options of `check`, `compare`, `gof` and `report`."""
+"""The options of `check`, `compare`, `gof`, `retro` and `report`."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from seabird.options.fields import (
 )
 from seabird.parallel import Progress
 
+USUAL_PEELS = 5
 FROM_THE_MPD = ("aic", "aicc", "bic")
 FROM_DRAWS = ("loo", "waic", "dic")
 
@@ -122,6 +123,21 @@ class GofOptions:
 @frozen(kw_only=True)
 class ClassesOptions:
     seed: int = seed_option()
+
+
+@frozen(kw_only=True)
+class RetroOptions:
+    years: int | None = option(
+        None,
+        f"The most years to leave out. Default: {USUAL_PEELS}, or half if there are few.",
+        least=1,
+        flag=Flag(metavar="N"),
+    )
+    restarts: int | None = restarts_option()
+    seed: int = seed_option()
+    cores: int | None = cores_option()
+    scheduler: str | None = scheduler_option()
+    progress: Progress = progress_option()
 
 
 @frozen(kw_only=True)

@@ -1,0 +1,1 @@
+"""Retrospective analysis: refits with the last years of data left out."""
