@@ -124,3 +124,6 @@ cdef class Derivative:
 
 
 include "interactions.pxi"
+
+
+include "dependence.pxi"

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ BOUNDED: int
 PER_ROW: int
 PARAMETRIC: int
 GAP: int
+LATENT: int
 LANES: int
 STEPS_BETWEEN_SCALING: int
 
@@ -85,6 +87,12 @@ class Paths:
         openings: _Nodes,
         budget: int,
     ) -> tuple[_Indices, _Indices | None, _Nodes | None]: ...
+
+class Dependence:
+    inputs: list[int]
+    def __init__(self, graph: Graph, roots: ArrayLike) -> None: ...
+    def at(self, replacements: Mapping[int, Any]) -> _Nodes: ...
+    def derivative(self, input: int) -> _Nodes: ...
 
 class Flow:
     def __init__(
