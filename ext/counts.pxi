@@ -5,7 +5,7 @@
 # The samplers are exact: inversion for small means, and otherwise the transformed rejection of
 # Hormann (1993), BTRS for the binomial and PTRS for the Poisson.
 
-from libc.math cimport fabs, floor, log1p, sqrt
+from libc.math cimport fabs, floor, sqrt
 
 cdef enum:
     TABULATED = 2048

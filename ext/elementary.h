@@ -1,5 +1,6 @@
-/* exp and log without branches or calls, so that compilers put them in vector lanes. Unlike the
-   system's, they give the same bits at every width. Both are good to a few units in the last place. */
+/* Elementary functions that, unlike the system's, give the same bits at every width and on every
+   system. exp and log have no branches or calls, so that compilers put them in vector lanes. Both
+   are good to a few units in the last place. */
 #ifndef SEABIRD_ELEMENTARY_H
 #define SEABIRD_ELEMENTARY_H
 #include <math.h>
@@ -14,6 +15,7 @@
 
 #define LN2_HIGH 0.693147180369123816490
 #define LN2_LOW 1.90821492927058770002e-10
+#define HALF_LOG_TWO_PI 0.91893853320467274178
 #define ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it leaves an integer in the low bits */
 
 INLINE uint64_t bits_of(double x) { uint64_t bits; memcpy(&bits, &x, 8); return bits; }
@@ -65,12 +67,44 @@ INLINE double portion(double amount, double whole) {
     return amount == 0.0 ? 0.0 : amount >= whole ? 1.0 : amount / whole;
 }
 
+/* The quotient undoes the rounding of 1 + x. */
+static inline double log_one_plus(double x) {
+    double sum = 1.0 + x;
+    return sum == 1.0 || sum == INFINITY ? x : lane_log(sum) * (x / (sum - 1.0));
+}
+
+static inline double raise_to(double base, double exponent) {
+    if (fabs(exponent) <= 64.0 && exponent == (int)exponent) {
+        double product = 1.0;
+        for (int n = (int)fabs(exponent); n > 0; n >>= 1, base *= base) {
+            if (n & 1) product *= base;
+        }
+        return exponent < 0.0 ? 1.0 / product : product;
+    }
+    if (!(base > 0.0 && base < INFINITY && isfinite(exponent))) return pow(base, exponent);
+    if (exponent == 0.5) return sqrt(base);
+    if (exponent == -0.5) return 1.0 / sqrt(base);
+    return lane_exp(exponent * lane_log(base));
+}
+
+/* Stirling's series, after the recurrence has carried x to where the series is exact. */
+static inline double log_gamma(double x) {
+    double product = 1.0;
+    if (!(x > 0.0 && x < INFINITY)) return lgamma(x);
+    if (x == 1.0 || x == 2.0) return 0.0;
+    for (; x < 10.0; x += 1.0) product *= x;
+    double f = 1.0 / (x * x);
+    double series = 1.0 / 12 - f * (1.0 / 360 - f * (1.0 / 1260 - f * (1.0 / 1680
+        - f * (1.0 / 1188 - f * (691.0 / 360360 - f / 156)))));
+    return (x - 0.5) * lane_log(x) - x + HALF_LOG_TWO_PI + series / x - lane_log(product);
+}
+
 static inline double digamma(double x) {
     double shift = 0.0;
     if (!(x > 0.0)) return NAN;
     for (; x < 12.0; x += 1.0) shift -= 1.0 / x;
     double f = 1.0 / (x * x);
-    return shift + log(x) - 0.5 / x
+    return shift + lane_log(x) - 0.5 / x
         - f * (1.0 / 12 - f * (1.0 / 120 - f * (1.0 / 252 - f * (1.0 / 240 - f / 132))));
 }
 #endif

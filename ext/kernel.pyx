@@ -3,7 +3,7 @@
 from cpython.buffer cimport PyBUF_ND, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
-from libc.math cimport INFINITY, NAN, exp, isfinite, lgamma, log, pow
+from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
@@ -22,6 +22,11 @@ cdef extern from "sweeps.h" nogil:
         int64_t first_argument
     double GUARD_TOLERANCE
     double portion(double amount, double whole)
+    double exp "lane_exp"(double x)
+    double log "lane_log"(double x)
+    double log1p "log_one_plus"(double x)
+    double pow "raise_to"(double base, double exponent)
+    double lgamma "log_gamma"(double x)
     double digamma(double x)
     void sweep(int width, const Run* first, const Run* end, const int32_t* arguments, double* values)
     void gather(int width, double* out, const double* values, const int32_t* arguments,

@@ -76,7 +76,7 @@ TARGET static void NAME(noda_step)(const Pattern *m, const double *factors, doub
         LANES {
             double ratio = AT(x, p)[l] / AT(y, p)[l];
             total[l] += AT(y, p)[l];
-            least[l] = (ratio > 0.0) & (ratio < least[l]) ? ratio : least[l];
+            least[l] = ((ratio > 0.0) & (ratio < least[l])) ? ratio : least[l];
         }
     }
     LANES gaps[l] = total[l] = 1.0 / total[l], least_gaps[l] = least[l];

@@ -3,9 +3,6 @@
 # A chain never calls the program. It names the point where it needs a gradient and waits, so that
 # several chains can share the lanes of one evaluation without affecting each other's draws.
 
-cdef extern from "<math.h>" nogil:
-    double log1p(double)
-
 cdef enum:
     DEEPEST_TREE = 10
     DIVERGENT_ENERGY = 1000

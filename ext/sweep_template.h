@@ -18,11 +18,13 @@
     WIDE_SIMD for (ptrdiff_t j = 0; j < size; j++) all[j] = function(all[j]); \
 } break
 #define FORWARD_DOT(terms) INSTRUCTIONS(2 * (terms)) { \
+    double sums[W]; /* stored afterwards, or clang fears that `out` overlaps an operand */ \
     LANES { \
         double sum = A * B; \
         for (int k = 2; k < 2 * (terms); k += 2) sum += OPERAND(k)[l] * OPERAND(k + 1)[l]; \
-        out[l] = sum; \
+        sums[l] = sum; \
     } \
+    LANES out[l] = sums[l]; \
 } break
 
 TARGET static void NAME(sweep)(const Run *run, const Run *end, const int32_t *arguments,
@@ -44,12 +46,12 @@ TARGET static void NAME(sweep)(const Run *run, const Run *end, const int32_t *ar
         case OP_EXP: FORWARD_IN_PLACE(lane_exp);
         case OP_LOG: FORWARD_IN_PLACE(lane_log);
         case OP_LOGISTIC: FORWARD_IN_PLACE(lane_logistic);
-        case OP_LGAMMA: FORWARD(1, lgamma(A));
+        case OP_LGAMMA: FORWARD(1, log_gamma(A));
         case OP_DIGAMMA: FORWARD(1, digamma(A));
         case OP_GUARD: FORWARD(1, A >= -GUARD_TOLERANCE ? 0.0 : NAN);
         case OP_SUB: FORWARD(2, A - B);
         case OP_DIV: FORWARD(2, A / B);
-        case OP_POW: FORWARD(2, pow(A, B));
+        case OP_POW: FORWARD(2, raise_to(A, B));
         case OP_LESS: FORWARD(2, A < B ? 1.0 : A >= B ? 0.0 : NAN);
         case OP_EQUAL: FORWARD(2, A == B ? 1.0 : 0.0);
         case OP_PORTION: FORWARD(2, portion(A, B));
@@ -72,3 +74,8 @@ TARGET static void NAME(accumulate)(double *sums, const double *weights, const d
         LANES AT(sums, i)[l] += unless_zero(weights[l], weights[l] * AT(values, slots[i])[l]);
     }
 }
+
+/* MSVC's own headers, which come later, use these names. */
+#undef A
+#undef B
+#undef C

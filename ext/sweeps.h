@@ -8,7 +8,11 @@
 #define MOST_TERMS 6 /* in one OP_DOT */
 #define WIDE 4
 
-#if defined(__GNUC__)
+#if defined(__clang__)
+/* Left to itself, clang unrolls so short a loop first, and then finds nothing to put in lanes. */
+#define WIDE_SIMD _Pragma("clang loop vectorize(assume_safety) vectorize_width(4) unroll(disable)")
+#pragma clang diagnostic ignored "-Wpass-failed"
+#elif defined(__GNUC__)
 #define WIDE_SIMD _Pragma("omp simd")
 #else
 #define WIDE_SIMD __pragma(loop(ivdep))
