@@ -226,7 +226,7 @@ class Model:
 
     @takes(ReportOptions)
     def report(self, options: ReportOptions) -> Report:
-        """One HTML page, with its matplotlib figures by name in `.figures`. `.save()` writes it.
+        """A report, with its matplotlib figures by name in `.figures`. `.save()` writes it.
 
         The latest fit and chain are in it too, and the model is fitted if need be.
         """

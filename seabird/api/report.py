@@ -6,12 +6,16 @@ from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from attrs import evolve
+
 from seabird.analyses.compare.sources import compare_models
+from seabird.api.projection import Estimates, project_scenarios
 from seabird.errors import InputError, Problem, refusal
 from seabird.estimation.fit import Fit
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.model.loading import sibling_spec
 from seabird.options.evidence import CompareOptions, ReportOptions
+from seabird.options.projection import ProjectOptions
 from seabird.results.result import Result
 
 if TYPE_CHECKING:
@@ -24,18 +28,21 @@ def make_report(
     new_fit: Callable[[], Fit],
     options: ReportOptions,
 ) -> Report:
-    """Gathers the given, latest and saved results, and adds a fit and a comparison if they lack."""
+    """Gathers the given, latest and saved results, and runs those that the first page needs."""
     # Matplotlib takes a while to import, and most commands do without it.
     from seabird.present.figures.export import check_format
+    from seabird.present.report.formats import check_report_format
     from seabird.present.report.gathering import MADE_HERE, Gathered
     from seabird.present.report.result import Report
+    from seabird.present.report.sections import SAVED_KINDS
 
-    formats = [each.lower() for each in options.figures]
-    for each in formats:
+    for each in options.figures:
         check_format(each)
+    for each in options.formats:
+        check_report_format(each)
     given = options.results
     sources = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-    gathered = Gathered(model)
+    gathered = Gathered(model, SAVED_KINDS)
     for source in [*sources, *latest]:
         if isinstance(source, Result):
             gathered.add(source)
@@ -48,13 +55,29 @@ def make_report(
         comparison = _compare_variants(model, gathered, options)
         if comparison is not None:
             gathered.add(comparison, MADE_HERE)
-    return Report(
-        gathered,
-        seed=options.seed,
-        compare=options.compare,
-        formats=formats,
-        progress=options.progress,
+    has_future = model.spec.projection is not None or model.spec.scenarios
+    if options.project and has_future and "project" not in gathered.found:
+        try:
+            gathered.add(_projection(model, gathered, new_fit, options), MADE_HERE)
+        except InputError as error:
+            gathered.skipped.append(Problem(f"the population was not projected: {error}"))
+    return Report(gathered, options)
+
+
+def _projection(
+    model: CompiledModel, gathered: Gathered, new_fit: Callable[[], Fit], options: ReportOptions
+) -> Result:
+    """The model's own projection, with the deaths to prevent for an even chance of no decline."""
+    chain, fit = gathered.found.get("sample"), gathered.found.get("fit")
+    estimates = Estimates(
+        chain=chain.value if chain and chain.value.converged else None,
+        fit=(lambda: fit.value) if fit else new_fit,
     )
+    plain = ProjectOptions(seed=options.seed, progress=options.progress)
+    try:
+        return project_scenarios(model, estimates, evolve(plain, prevent="all"))
+    except InputError:  # not every model has deaths that can be prevented
+        return project_scenarios(model, estimates, plain)
 
 
 def _compare_variants(

@@ -25,16 +25,16 @@ def report(
     *,
     variant: Variant = "base",
     options: Keywords,
-    out: Annotated[Path, typer.Option(help="A folder, or a name that ends in .html.")] = RESULTS,
+    out: Annotated[Path, typer.Option(help="A folder, or a .html, .docx or .xlsx file.")] = RESULTS,
     as_json: Json = False,
 ) -> None:
-    """Write one HTML page of the model, its fit and any saved results."""
+    """Write a report of the findings, the fit and any saved results."""
     from seabird.api.model import load
-    from seabird.present.report.result import PAGE_ENDINGS
+    from seabird.present.report.formats import FORMAT_OF_ENDING
     from seabird.present.terminal import progress_bars
 
     if not options.get("results"):
-        usual = [out.parent if out.suffix.lower() in PAGE_ENDINGS else out, RESULTS]
+        usual = [out.parent if out.suffix.lower() in FORMAT_OF_ENDING else out, RESULTS]
         # Unlike Path.is_dir, os.path.isdir does not raise for a name that is too long.
         options["results"] = [each for each in usual if os.path.isdir(each)]  # noqa: PTH112
     with progress_bars() as progress:

@@ -18,6 +18,7 @@ from seabird.language.literals import NAME, whole_numbers_in
 from seabird.language.phrases import Phrase
 from seabird.model.cautions import add_cautions
 from seabird.model.intervals import intervals_of
+from seabird.model.labels import Labels, label_text, warn_of_idle_labels
 from seabird.model.mark_recapture import built_in_names, covariate_words, mark_recapture_of
 from seabird.model.overrides import STEP_KINDS, Definition, Draft
 from seabird.model.parameters import parameters_of
@@ -74,12 +75,16 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         reports=_expressions(draft.reports, scope) | random.reports,
         projection=next(iter(projections.values()), None),
         scenarios=tuple(each("scenario", scenario_of).values()),
+        labels=Labels(label_texts(draft), {n: d.levels for n, d in scope.dimensions.items()}),
         texts=dict(texts),
     )
     if not draft.incomplete:
         Placement(spec, problems).check_model()
     problems.raise_any()
     _warn_of_idle_overrides(draft, scope)
+    declared = [*scope.kinds, *draft.reports, *(label for _, label in draft.blocks)]
+    labelled = [each.name for each in draft.labels.values()]
+    warn_of_idle_labels(labelled, declared, texts.values(), problems)
     add_cautions(spec, scope)
     return evolve(spec, warnings=tuple(dict.fromkeys(problems.warnings)))
 
@@ -97,6 +102,12 @@ def _intervals(draft: Draft, years: range, scope: Scope) -> tuple[float, ...]:
     return (
         scope.problems.attempt(intervals_of, draft.model["intervals"][0].value, years, scope) or ()
     )
+
+
+def label_texts(draft: Draft) -> dict[str, str]:
+    """The text of each line of `@label`, by name."""
+    texts = {name: draft.problems.attempt(label_text, e.value) for name, e in draft.labels.items()}
+    return {name: text for name, text in texts.items() if text}
 
 
 def _declare(draft: Draft, scope: Scope) -> None:

@@ -13,10 +13,11 @@ from seabird.errors import Position, refusal
 from seabird.language.blocks import Scanner, phrase_of
 from seabird.language.expressions import Expression
 from seabird.language.literals import label_of
-from seabird.model.assembly import assemble
+from seabird.model.assembly import assemble, label_texts
 from seabird.model.files import Library, ModelFile
 from seabird.model.fingerprints import fingerprints
-from seabird.model.overrides import draft_of
+from seabird.model.labels import Labels
+from seabird.model.overrides import Draft, draft_of
 from seabird.model.placement import Placement
 from seabird.model.problems import Problems
 from seabird.model.resolved import blocks_in_force
@@ -24,6 +25,8 @@ from seabird.model.scenarios import scenario_of
 from seabird.model.scope import Scope
 from seabird.model.sections import BASE, VariantSection
 from seabird.model.spec import ModelSpec, Scenario
+
+_BESIDE_SCENARIOS = ("scenario", "label")
 
 
 def load_spec(path: str | PathLike[str], variant: str = BASE) -> ModelSpec:
@@ -84,32 +87,39 @@ def parse_expression_for(spec: ModelSpec, text: str) -> Expression:
 
 def parse_scenarios(spec: ModelSpec, text: str, path: str = "<scenarios>") -> tuple[Scenario, ...]:
     """`@scenario` blocks given apart from the model. No file is read: `path` is for messages."""
+    problems = Problems()
+    draft = _draft_of_scenarios(text, path, problems)
+    label_texts(draft)
+    scope, placement = Scope.of(spec, problems), Placement(spec, problems)
+    scenarios = tuple(scenario_of(name, block, scope) for name, block in draft.of_kind("scenario"))
+    for scenario in scenarios:
+        placement.check_scenario(scenario)
+    problems.raise_any()
+    return scenarios
+
+
+def labels_with(spec: ModelSpec, text: str) -> Labels:
+    """A model's labels, and those of any `@label` among scenarios that are given apart from it."""
+    return spec.labels | label_texts(_draft_of_scenarios(text, "<scenarios>", Problems()))
+
+
+def _draft_of_scenarios(text: str, path: str, problems: Problems) -> Draft:
     if len(text) > limits.MODEL_FILE_BYTES:
         message = f"this text has more than {limits.MODEL_FILE_BYTES:,} characters"
         raise refusal(message, Position(path))
-    problems, scanner = Problems(), Scanner()
+    scanner = Scanner()
     scanner.scan(text, path)
     loose, *blocks = scanner.blocks
     problems.extend(loose.problems)
     if loose.lines:
         where = loose.lines[0].position
         problems.add("this line is in no block", where, "Start with @scenario NAME.")
+    allowed = [block for block in blocks if block.kind in _BESIDE_SCENARIOS]
     for block in blocks:
-        if block.kind != "scenario":
+        if block.kind not in _BESIDE_SCENARIOS:
             message = f"expected @scenario, but found '{block.header.code}'"
             problems.add(message, block.header.position, "Other blocks belong in the model file.")
-    section = VariantSection(
-        name=BASE, blocks=[block for block in blocks if block.kind == "scenario"]
-    )
-    scope, placement = Scope.of(spec, problems), Placement(spec, problems)
-    scenarios = tuple(
-        scenario_of(name, block, scope)
-        for name, block in draft_of([section], problems).of_kind("scenario")
-    )
-    for scenario in scenarios:
-        placement.check_scenario(scenario)
-    problems.raise_any()
-    return scenarios
+    return draft_of([VariantSection(name=BASE, blocks=allowed)], problems)
 
 
 def _spec(library: Library, file: ModelFile, variant: str) -> ModelSpec:

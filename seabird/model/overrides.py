@@ -21,6 +21,7 @@ _NAMED_KINDS = ("table", "random", "scenario")  # their names are not among the 
 _KINDS = (
     *("model", "partition", "define", "parameter", "cycle", "population", "mark_recapture"),
     *("observation", "report", "projection", "variant", "extends", "include", "drop", "cross"),
+    "label",
     *STEP_KINDS,
     *_NAMED_KINDS,
 )
@@ -58,6 +59,7 @@ class Draft:
     parameters: dict[str, ParameterDraft] = field(factory=dict)
     definitions: dict[str, Definition] = field(factory=dict)
     reports: dict[str, Definition] = field(factory=dict)
+    labels: dict[str, Definition] = field(factory=dict)
     blocks: dict[tuple[str, str], Block] = field(factory=dict)  # by kind and label
     dropped: set[str] = field(factory=set)  # labels dropped since @cycle was given
     earlier_names: list[str] = field(factory=list)  # declared before the latest section
@@ -99,6 +101,8 @@ class Draft:
             self._definitions(block)
         elif block.kind == "random":
             self._random(block)
+        elif block.kind == "label":
+            self._labels(block)
         elif block.kind == "drop":
             for word in block.words() or [block.labels]:
                 if word.text not in section.already_dropped:
@@ -179,6 +183,14 @@ class Draft:
                     self.parameters.pop(name, None)
                     self.definitions[name] = definition
 
+    def _labels(self, block: Block) -> None:
+        label = self._label(block)
+        for line in block.lines:
+            with self.problems.collecting():
+                word, value = sides_of(line, 'NAME = "Text"')
+                self._once("label", word.text, word, f"the label of '{word.text}'")
+                self.labels[word.text] = Definition(name=word, value=value, label=label)
+
     def _forget_effect(self, name: str) -> None:
         for label, _ in self.of_kind("random"):
             if name in label.split():
@@ -251,7 +263,11 @@ class Draft:
                     self._seen.pop(("name", name), None)
         self.dropped |= labels
         found = bool(keys)
-        for space, named in (("name", self.definitions), ("report", self.reports)):
+        for space, named in (
+            ("name", self.definitions),
+            ("report", self.reports),
+            ("label", self.labels),
+        ):
             for name in [name for name, item in named.items() if item.label in labels]:
                 del named[name]
                 self._seen.pop((space, name), None)

@@ -11,6 +11,7 @@ from attrs import Factory, field, frozen
 
 from seabird.errors import Position, Problem
 from seabird.language.expressions import Expression, Range
+from seabird.model.labels import NO_LABELS, Labels
 from seabird.model.sections import VariantSection
 
 TYPE_RANGES = {
@@ -307,6 +308,7 @@ class ModelSpec:
     reports: Mapping[str, Expression] = field(factory=dict)
     projection: Projection | None = None
     scenarios: tuple[Scenario, ...] = ()
+    labels: Labels = field(default=NO_LABELS, eq=False, repr=False)
     texts: Mapping[str, str] = field(factory=dict, eq=False, repr=False)  # of each model file read
     lineage: tuple[VariantSection, ...] = field(default=(), eq=False, repr=False)  # as written
     fingerprints: Mapping[str, Fingerprint] = field(factory=dict, eq=False, repr=False)

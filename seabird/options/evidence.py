@@ -125,6 +125,10 @@ class ClassesOptions:
     seed: int = seed_option()
 
 
+def _lower_case(given: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(str(each).lower() for each in several(given)))
+
+
 @frozen(kw_only=True)
 class RetroOptions:
     years: int | None = option(
@@ -149,11 +153,19 @@ class ReportOptions:
         flag=Flag(metavar="FOLDER", type=list[Path]),
     )
     compare: bool = option(True, "Fit the file's variants, unless a comparison is saved.")
+    project: bool = option(True, "Run the model's @projection, unless a projection is saved.")
+    formats: Sequence[str] = option(
+        (),
+        "html (the default), docx or xlsx. May be repeated.",
+        doc="The formats that `save` writes: html (the default), docx or xlsx.",
+        convert=_lower_case,
+        flag=Flag(name="--format", metavar="FORMAT"),
+    )
     figures: Sequence[str] = option(
         (),
         "Also save each as png, svg or pdf. May be repeated.",
         doc="The formats in which `save` also writes each figure: png, svg or pdf.",
-        convert=several,
+        convert=_lower_case,
         flag=Flag(metavar="FORMAT"),
     )
     seed: int = seed_option()

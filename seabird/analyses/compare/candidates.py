@@ -76,6 +76,7 @@ class FittedCandidate:
     estimates: dict[str, Estimate] = field(factory=dict)
     averaged: dict[str, tuple[Limits, list[Estimate]]] = field(factory=dict)
     contrasts: dict[str, dict[str, Estimate] | InputError] = field(factory=dict)
+    point: dict[str, float] | None = None  # the MPD, on the search scale
     criteria: Criteria | None = None  # from draws
 
 
@@ -142,6 +143,7 @@ def _fitted(task: _Task, name: str, model: CompiledModel) -> FittedCandidate:
         estimates=fit.hessian_estimates,
         averaged=_to_average(fit, task.averaged),
         contrasts=contrasts,
+        point=dict(zip(model.objective().names, fit.x.tolist(), strict=True)),
     )
 
 

@@ -188,6 +188,7 @@ class Comparison(Result):
             "tests": self.tests,
             "anodev": self.anodev,
             "contrasts": self.contrasts,
+            "points": {each.name: each.point for each in self._main if each.point is not None},
         }
 
     def tables(self) -> dict[str, Table]:

@@ -11,13 +11,18 @@ from attrs import evolve, frozen
 from seabird import kernel
 from seabird.analyses.check.phrases import phrases
 from seabird.estimation.estimates import Estimate, Keys
-from seabird.estimation.fit import Fit
+from seabird.estimation.ranges import UNIT, interval_limits
 from seabird.evaluation.cells import Cell
-from seabird.language.expressions import Expression
+from seabird.language.expressions import Expression, Name, Operation
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.quantities import Quantities, in_likelihood
+from seabird.model.labels import Labels
+from seabird.model.spec import ModelSpec
+from seabird.model.usage import mentions, names_used
+from seabird.present.figures.sources import EstimateSource
 
 AXES = {"year": "Year", "age": "Age", "since_marking": "Years since marking"}
+ALL_BIRDS = Operation("count", (Name("all"),))
 _MOST_SLICES = 3  # of a second axis, such as the ages at which a rate is drawn by year
 
 
@@ -42,14 +47,49 @@ class Curve:
         return np.array([getattr(each.estimate, name) for each in self.points.values()], float)
 
 
-def points_of(fit: Fit, name: str, expression: Expression, in_use: bool = False) -> list[Point]:
+def rates_of_the_cycle(spec: ModelSpec) -> dict[str, str]:
+    """The rates that the steps use, each with its kind of step. Those of survival come first.
+
+    A rate is a parameter, or a definition that makes a probability of parameters with no limits.
+    """
+    rates: dict[str, str] = {}
+
+    def gather(expression: Expression, kind: str) -> None:
+        for name, node in mentions(expression):
+            if name in spec.parameters and spec.parameters[name].type != "real":
+                rates.setdefault(name, kind)
+            elif name in spec.definitions and name not in seen:
+                seen.add(name)
+                behind = names_used(spec, node) & spec.parameters.keys()
+                linked = any(spec.parameters[each].type == "real" for each in behind)
+                if linked and interval_limits(spec, node) == UNIT:
+                    rates.setdefault(name, kind)
+                else:
+                    gather(spec.definitions[name], kind)
+
+    seen: set[str] = set()
+    for step in sorted(spec.cycle, key=lambda step: step.kind != "survival"):
+        for value in (*(rule.value for rule in step.rules), *(move.value for move in step.moves)):
+            if value is not None:
+                gather(value, step.kind)
+    return rates
+
+
+def labelled(curves: Sequence[Curve], labels: Labels) -> list[Curve]:
+    """The curves, with the model's labels for their levels."""
+    return [evolve(curve, label=labels.of_levels(curve.label)) for curve in curves]
+
+
+def points_of(
+    source: EstimateSource, name: str, expression: Expression, in_use: bool = False
+) -> list[Point]:
     """The estimates of an expression, wherever it has a value.
 
     With `in_use`, a formula is not carried on to years and ages that no data bear on.
     """
-    model = fit.model
+    model = source.model
     quantities = Quantities(model, {name: expression})
-    estimates = fit.quantities(quantities, {name: expression})
+    estimates = source.quantities(quantities, {name: expression})
     varies = model.graph.needs_any(quantities.nodes, model.scales.inputs)
     varies |= model.graph.has(quantities.nodes, kernel.PARAMETRIC)
     used = in_likelihood(model, quantities.entries) & varies
@@ -64,15 +104,20 @@ def points_of(fit: Fit, name: str, expression: Expression, in_use: bool = False)
         cell = cells.get(entry.node)
         # The cell's own estimate knows of bounds, and has the profile interval there.
         estimate = (
-            evolve(fit.estimates[cell.name], keys=entry.keys) if cell else estimates[entry.name]
+            evolve(source.estimates[cell.name], keys=entry.keys) if cell else estimates[entry.name]
         )
         if estimate.estimate is not None:
             points.append(Point(estimate, entry.node, not varies[index], cell))
     return points
 
 
-def curves_along(model: CompiledModel, points: Sequence[Point], axis: str) -> list[Curve]:
-    """A curve for each set of levels. Levels with the same values share one."""
+def curves_along(
+    model: CompiledModel, points: Sequence[Point], axis: str, every_slice: bool = False
+) -> list[Curve]:
+    """A curve for each set of levels. Levels with the same values share one.
+
+    Of curves that differ by a second axis, such as age, a few are kept unless `every_slice`.
+    """
     lines: defaultdict[Keys, dict[int, Point]] = defaultdict(dict)
     for point in points:
         keys = dict(point.estimate.keys)
@@ -89,7 +134,7 @@ def curves_along(model: CompiledModel, points: Sequence[Point], axis: str) -> li
         if not _only_filler(lines[members[0]], any(set(values) < other for other in every))
     ] or list(alike.values())
     curves = []
-    for members in _few_slices(groups):
+    for members in groups if every_slice else _few_slices(groups):
         line = dict(sorted(lines[members[0]].items()))
         curves.append(Curve(_label(model, members, line, list(lines)), line))
     return curves

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -17,6 +18,7 @@ from matplotlib.textpath import text_to_path
 
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
+from seabird.model.labels import Labels
 from seabird.present.figures import placing, style
 from seabird.present.figures.life_graph import Arrow, Box, LifeGraph, life_graphs
 from seabird.present.figures.style import Plot
@@ -31,11 +33,11 @@ _JOINED = re.compile(r"\b1 − |[-×−+*] |\bwhere | [<>=!]=? ")
 
 
 def life_cycle_plots(model: CompiledModel) -> list[Plot]:
-    plots = []
+    plots, labels = [], model.spec.labels
     for number, graph in enumerate(life_graphs(model)):
         if not 0 < len(graph.boxes) <= MOST_BOXES:
             continue
-        pooled = [name for name in model.classes.dimensions if name != graph.dimension]
+        pooled = [labels.of(name) for name in model.classes.dimensions if name != graph.dimension]
         caption = "One year in the life of a bird."
         if graph.dimension:
             caption = "Each arrow is the chance that a surviving bird makes that move in a year."
@@ -47,9 +49,17 @@ def life_cycle_plots(model: CompiledModel) -> list[Plot]:
         if len(graph.arrows) > _MOST_LABELS:
             caption += " There are too many arrows to label."
         name = ("life_cycle", graph.dimension) if number else ("life_cycle",)
-        title = f"Moves in {graph.dimension}" if number else "Life cycle"
-        plots.append(Plot(name, caption, partial(life_cycle, graph, title)))
+        title = f"Moves in {labels.of(graph.dimension)}" if number else "Life cycle"
+        plots.append(Plot(name, caption, partial(life_cycle, _labelled(graph, labels), title)))
     return plots
+
+
+def _labelled(graph: LifeGraph, labels: Labels) -> LifeGraph:
+    return evolve(
+        graph,
+        boxes=[Box(labels.of(e.name), tuple(map(labels.within, e.lines))) for e in graph.boxes],
+        arrows=[evolve(each, label=labels.within(each.label)) for each in graph.arrows],
+    )
 
 
 @style.house_style()

@@ -12,17 +12,16 @@ from matplotlib.figure import Figure
 
 from seabird.analyses.gof.diagnostics.residuals import residual_table
 from seabird.data.inputs import column_names, level_names
-from seabird.estimation.estimates import interval
-from seabird.estimation.fit import Fit
 from seabird.estimation.ranges import interval_limits
-from seabird.language.expressions import Expression, Name, Operation
+from seabird.language.expressions import Expression, Name
 from seabird.language.writing import expression_text
 from seabird.likelihood.observations.data_set import observed_series
 from seabird.likelihood.observations.series import Series
 from seabird.model.usage import names_used
 from seabird.present.figures import style
-from seabird.present.figures.curves import AXES, Curve, curves_along, points_of
+from seabird.present.figures.curves import ALL_BIRDS, AXES, Curve, curves_along, labelled, points_of
 from seabird.present.figures.marks import Entries, draw_ribbon
+from seabird.present.figures.sources import EstimateSource, bands, intervals_text
 from seabird.present.figures.style import Plot
 
 Record = Mapping[str, Any]
@@ -30,42 +29,44 @@ _MOST_OVERLAID = 4
 _NUMBERS = {"count(", "marked(", "deaths("}
 
 
-def observation_plots(fit: Fit) -> list[Plot]:
+def observation_plots(source: EstimateSource) -> list[Plot]:
     """A figure for each series of observations, against what the model expects."""
-    records, plots, end = residual_table(fit.model, fit.x).records(), [], 0
-    for series in observed_series(fit.model.data_sets):
+    records, plots, end = residual_table(source.model, source.x).records(), [], 0
+    for series in observed_series(source.model.data_sets):
         start, end = end, end + int(series.present.sum())
         own = records[start:end]
         if not own:
             continue
-        column, text = series.measurement.column, expression_text(_centre(series))
+        labels, column = source.model.spec.labels, series.measurement.column
         caption = (
-            f"{column} of '{series.label}' against {text}"
-            + (", with its 95% interval. " if len(fit.x) else ". ")
-            + "Each grey bar is where 95% of such observations would fall at these values."
+            f"{labels.of(column)} of '{labels.of(series.label)}' against the model's "
+            f"{expression_text(_centre(series))}. "
+            + (f"{intervals_text(source)} " if len(source.x) else "")
+            + "Each grey bar is where 95% of such observations would fall at the fit's values."
         )
         name = ("observed", series.label, column)
-        plots.append(Plot(name, caption, partial(trajectory, fit, series, own)))
+        plots.append(Plot(name, caption, partial(trajectory, source, series, own)))
     return plots
 
 
-def report_plots(fit: Fit) -> list[Plot]:
+def report_plots(source: EstimateSource) -> list[Plot]:
     """The whole population, and each report that varies by year or age."""
-    spec, plots = fit.model.spec, []
+    spec, plots = source.model.spec, []
     wanted: dict[tuple[str, ...], Expression] = {("report", n): e for n, e in spec.reports.items()}
     if spec.population is not None:
-        wanted = {("population",): Operation("count", (Name("all"),)), **wanted}
+        wanted = {("population",): ALL_BIRDS, **wanted}
     for name, expression in wanted.items():
-        points, used = points_of(fit, name[-1], expression), names_used(spec, expression)
+        points, used = points_of(source, name[-1], expression), names_used(spec, expression)
         for axis in AXES:
-            curves = curves_along(fit.model, points, axis)
+            curves = labelled(curves_along(source.model, points, axis), spec.labels)
             if any(len(each.points) > 1 for each in curves):
-                caption = f"{name[-1]} = {expression_text(expression)}"
-                caption += "." if all(p.fixed for p in points) else ", with 95% intervals."
+                title = "All birds" if name == ("population",) else spec.labels.of(name[-1])
+                caption = f"{title}: {expression_text(expression)}."
+                if not all(point.fixed for point in points):
+                    caption += f" {intervals_text(source)}"
                 if "marked(" in used:
                     caption += " They are for the expected number, not the number actually alive."
-                title = "All birds" if name == ("population",) else name[-1]
-                label = "Birds" if name == ("population",) else name[-1]
+                label = "Birds" if name == ("population",) else title
                 draw = partial(ribbons, title, axis, label, curves, bool(used & _NUMBERS))
                 plots.append(Plot(name, caption, draw))
                 break
@@ -95,30 +96,34 @@ def ribbons(title: str, axis: str, label: str, curves: Sequence[Curve], zero: bo
 
 
 @style.house_style()
-def trajectory(fit: Fit, series: Series, records: Sequence[Record]) -> Figure:
+def trajectory(source: EstimateSource, series: Series, records: Sequence[Record]) -> Figure:
     """A series against the model, from its rows of residuals. Successes become proportions."""
-    model, column = fit.model, series.measurement.column
+    model, column = source.model, series.measurement.column
     across = next((k for k in ("year", "age") if all(r.get(k) is not None for r in records)), None)
     keys = [k for k in model.classes.dimensions if k != across and k in series.rows.columns]
     groups = np.array([", ".join(f"{k}={r[k]}" for k in keys if r[k] is not None) for r in records])
     names = list(dict.fromkeys(groups.tolist()))
-    title = f"{series.label}: {column}"
+    labels = model.spec.labels
+    title = f"{labels.of(series.label)}: {labels.of(column)}"
     if len(names) > style.MOST_PANELS:
         title += f", the first {style.MOST_PANELS} of {len(names)} sets"
-    names, label = names[: style.MOST_PANELS], column
+    names, label = names[: style.MOST_PANELS], labels.of(column)
     scale = np.ones(len(records))
     if out_of := series.family.out_of:
-        trials = model.evaluate(series.marginal[out_of][series.present], fit.x)
+        trials = model.evaluate(series.marginal[out_of][series.present], source.x)
         scale = 1 / np.where(trials > 0, trials, np.nan)
-        label += f" / {expression_text(series.measurement.marginal.arguments[out_of])}"
-    figure, panels = style.panels(title, AXES.get(across or "", "Row"), label, names, sharex=True)
+        label += " / " + labels.within(
+            expression_text(series.measurement.marginal.arguments[out_of])
+        )
+    titles = [labels.of_levels(name) for name in names]
+    figure, panels = style.panels(title, AXES.get(across or "", "Row"), label, titles, sharex=True)
     x = np.array([r[across] for r in records] if across else np.flatnonzero(series.present) + 1)
     observed, lower, upper = (
         np.array([each[key] for each in records], float) * scale
         for key in ("observed", "lower", "upper")
     )
-    whole = _whole_curve(fit, series) if across == "year" and not keys else None
-    fitted = None if whole else _fitted_rows(fit, series)
+    whole = _whole_curve(source, series) if across == "year" and not keys else None
+    fitted = None if whole else _fitted_rows(source, series)
     entries: Entries = {}
     for axes, name in zip(panels, names, strict=True):
         own = groups == name
@@ -141,25 +146,20 @@ def _centre(series: Series) -> Expression:
     return arguments[series.family.centre]
 
 
-def _whole_curve(fit: Fit, series: Series) -> Curve | None:
+def _whole_curve(source: EstimateSource, series: Series) -> Curve | None:
     """The expectation in every year, if it needs nothing from the table's own columns."""
-    spec, line, centre = fit.model.spec, series.measurement, _centre(series)
+    spec, line, centre = source.model.spec, series.measurement, _centre(series)
     columns = {*column_names(spec, line), *level_names(spec, line)}
     if any(isinstance(part, Name) and part.name in columns for part in centre.walk()):
         return None
-    curves = curves_along(fit.model, points_of(fit, line.column, centre), "year")
+    curves = curves_along(source.model, points_of(source, line.column, centre), "year")
     return curves[0] if len(curves) == 1 else None
 
 
-def _fitted_rows(fit: Fit, series: Series) -> np.ndarray:
+def _fitted_rows(source: EstimateSource, series: Series) -> np.ndarray:
     nodes = series.marginal[series.family.centre][series.present]
-    values, errors = fit.derive(partial(fit.model.evaluate, nodes))
-    limits = interval_limits(fit.model.spec, _centre(series))
-    ends = [
-        interval(value, error, limits) if error > 0 else (np.nan, np.nan)
-        for value, error in zip(values, errors, strict=True)
-    ]
-    return np.vstack([values, np.transpose(ends)])
+    limits = interval_limits(source.model.spec, _centre(series))
+    return bands(source, partial(source.model.evaluate, nodes), limits)
 
 
 def _draw_rows(axes: Axes, x: np.ndarray, fitted: np.ndarray) -> tuple[Any, ...]:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from seabird.estimation.estimates import Z
+from seabird.model.labels import NO_LABELS, Labels
 from seabird.present.figures import style
 from seabird.present.figures.style import Plot
 
@@ -19,7 +20,7 @@ _CUT = Z**2 / 2
 _MOST_FIGURES = 5
 
 
-def profile_plots(document: Mapping[str, Any]) -> list[Plot]:
+def profile_plots(document: Mapping[str, Any], labels: Labels = NO_LABELS) -> list[Plot]:
     """The figures of some profiles, from their `to_dict()` or saved JSON."""
     items, size = list(document["profiles"].items()), style.MOST_PANELS
     plots = []
@@ -29,14 +30,17 @@ def profile_plots(document: Mapping[str, Any]) -> list[Plot]:
         if len(items) > size:
             caption = f"Profiles {start + 1} to {start + len(curves)} of {len(items)}. {caption}"
         name = ("profiles",) if number == 1 else ("profiles", str(number))
-        plots.append(Plot(name, caption, partial(profiles, curves), detail=number > 1))
+        plots.append(Plot(name, caption, partial(profiles, curves, labels), detail=number > 1))
     return plots
 
 
 @style.house_style()
-def profiles(curves: Mapping[str, Mapping[str, Any]]) -> Figure:
+def profiles(curves: Mapping[str, Mapping[str, Any]], labels: Labels) -> Figure:
     notes = (each["note"].replace("differs from the Hessian", "") for each in curves.values())
-    names = [f"{n} ({note})" if note else n for n, note in zip(curves, notes, strict=True)]
+    names = [
+        f"{n} ({note})" if note else n
+        for n, note in zip(map(labels.of, curves), notes, strict=True)
+    ]
     figure, panels = style.panels("Profiles", "Value", "Rise in the objective", names, sharey=True)
     entries: dict[str, Artist] = {}
     lowest = 0.0

@@ -8,15 +8,16 @@ from itertools import pairwise
 
 from matplotlib.figure import Figure
 
-from seabird.estimation.fit import Fit
 from seabird.estimation.ranges import UNIT, interval_limits
 from seabird.language.expressions import Expression, Name, Operation
 from seabird.language.writing import expression_text
+from seabird.model.labels import Labels
 from seabird.model.spec import ModelSpec, Move, Rule
 from seabird.model.usage import names_used
 from seabird.present.figures import style
-from seabird.present.figures.curves import AXES, Curve, Point, curves_along, points_of
+from seabird.present.figures.curves import AXES, Curve, Point, curves_along, labelled, points_of
 from seabird.present.figures.marks import Entries, draw_cells, key_to, kind_of, mark
+from seabird.present.figures.sources import EstimateSource, intervals_text
 from seabird.present.figures.style import Plot
 
 _MOST_OVERLAID = 2
@@ -24,37 +25,40 @@ _MOST_CONSTANTS = 40
 _TAIL = 4  # ages drawn after the last at which a rate changes
 
 
-def rate_plots(fit: Fit) -> list[Plot]:
+def rate_plots(source: EstimateSource) -> list[Plot]:
     """A figure for each rate that varies by year or age, and one for all the constant ones."""
-    spec, plots, drawn = fit.model.spec, [], set()
+    spec, plots, drawn = source.model.spec, [], set()
     for name, expression in _varying(spec):
-        points = points_of(fit, name, expression, in_use=True)
+        points = points_of(source, name, expression, in_use=True)
         for axis in AXES:
-            curves = curves_along(fit.model, points, axis)
+            curves = labelled(curves_along(source.model, points, axis), spec.labels)
             if not any(len({p.node for p in each.points.values()}) > 1 for each in curves):
                 continue
             text = expression_text(expression)
-            caption = f"{name} by {AXES[axis].lower()}"
+            title = spec.labels.of(name) if name in spec.labels.texts else spec.labels.within(name)
+            caption = f"{title}, by {AXES[axis].lower()}"
             caption += "." if text == name else f": {text}."
             if not all(point.fixed for point in points):
-                caption += " Estimates with 95% intervals."
+                caption += f" {intervals_text(source)}"
             for key, value in points[0].estimate.keys:
-                if key in fit.model.evaluator.covariates:
-                    caption += f" At the mean {key}, {value}."
+                if key in source.model.evaluator.covariates:
+                    caption += f" At the mean {spec.labels.of(key)}, {value}."
             if any(key in AXES and key != axis for key, _ in points[0].estimate.keys):
                 caption += " The labels say where each curve holds; not all may be drawn."
             is_probability = interval_limits(spec, expression) == UNIT
-            draw = partial(rate, name, axis, curves, is_probability)
+            draw = partial(rate, title, axis, curves, is_probability)
             plots.append(Plot(("rate", name, axis), caption, draw))
             drawn.add(name)
     constants = {
-        cell.name: Point(fit.estimates[cell.name], cell.node, False, cell)
-        for cell in fit.model.free
+        cell.name: Point(source.estimates[cell.name], cell.node, False, cell)
+        for cell in source.model.free
         if cell.role == "value" and cell.parameter not in drawn and 0 <= cell.low < cell.high <= 1
     }
     if 0 < len(constants) <= _MOST_CONSTANTS:
-        caption = "Probabilities that are not drawn by year or age, with 95% intervals."
-        plots.insert(0, Plot(("estimates",), caption, partial(probabilities, constants)))
+        caption = f"Probabilities that are not drawn by year or age. {intervals_text(source)}"
+        plots.insert(
+            0, Plot(("estimates",), caption, partial(probabilities, constants, spec.labels))
+        )
     return plots
 
 
@@ -116,16 +120,15 @@ def _last_change(curves: Sequence[Curve]) -> int:
 
 
 @style.house_style()
-def probabilities(points: Mapping[str, Point]) -> Figure:
+def probabilities(points: Mapping[str, Point], labels: Labels) -> Figure:
     figure, [axes] = style.panels("Estimates", "Probability", "")
-    figure.set_figheight(max(1.1 + 0.22 * len(points), 1.8))
     for row, point in enumerate(points.values()):
         each = point.estimate
         if each.lower is not None and each.upper is not None:
             axes.hlines(row, each.lower, each.upper, color=style.BLUE, linewidth=1.2)
         if each.estimate is not None:
             axes.plot(each.estimate, row, **mark(kind_of(point)))
-    axes.set_yticks(range(len(points)), [style.plain(name, 36) for name in points])
-    axes.set(xlim=(-0.03, 1.03), ylim=(len(points) - 0.4, -0.6))
+    style.name_the_rows(axes, [labels.of(name) for name in points])
+    axes.set_xlim(-0.03, 1.03)
     style.legend(figure, key_to({kind_of(point) for point in points.values()}))
     return figure

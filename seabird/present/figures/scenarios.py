@@ -13,7 +13,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seabird.model.labels import NO_LABELS, Labels
 from seabird.present.figures import style
+from seabird.present.figures.marks import Entries
 from seabird.present.figures.style import Plot
 
 Document = Mapping[str, Any]  # `to_dict()` of a projection, or its saved JSON
@@ -24,44 +26,55 @@ _MOST_OVERLAID = 4  # past this, the bands would hide one another
 _MOST_REPORTS = 12
 
 
-def scenario_plots(document: Document) -> list[Plot]:
+def scenario_plots(document: Document, labels: Labels = NO_LABELS) -> list[Plot]:
     """The figures of a projection: numbers, counterfactuals and each yearly report."""
     if document["draws"] > 1:
         basis = f"Medians and 95% of {document['draws']:,} draws."
     else:
         basis = "One draw, so there are no intervals."
-    plots = [Plot(("scenarios",), f"Projected numbers. {basis}", partial(fan, document))]
+    plots = [
+        Plot(("scenarios",), f"Projected numbers. {basis}", partial(fan, document, None, labels))
+    ]
     if len(document["scenarios"]) > 1:
         caption = f"Each scenario's numbers over the baseline's, draw by draw. {basis}"
-        plots.append(Plot(("counterfactuals",), caption, partial(counterfactuals, document)))
+        plots.append(
+            Plot(("counterfactuals",), caption, partial(counterfactuals, document, labels))
+        )
     reports = yearly_reports(document)
     if len(reports) > _MOST_REPORTS:
         basis += f" Only {_MOST_REPORTS} of the {len(reports)} reports are drawn."
     return plots + [
-        Plot(("scenarios", name), f"Projected {name}. {basis}", partial(fan, document, name))
+        Plot(
+            ("scenarios", name),
+            f"{labels.of(name)}, projected. {basis}",
+            partial(fan, document, name, labels),
+        )
         for name in reports[:_MOST_REPORTS]
     ]
 
 
 def yearly_reports(document: Document) -> list[str]:
     """The names that `fan` takes, such as `pairs` and `birds[sex=f]`."""
-    return list(_by_year(next(iter(document["scenarios"].values()))))
+    baseline = _by_year(next(iter(document["scenarios"].values())))
+    return [name for name, path in baseline.items() if max(path) > document["first_year"]]
+
+
+def yearly_report(outcome: Document, name: str) -> Yearly:
+    """One of those reports in one scenario, by year."""
+    return _by_year(outcome).get(name, {})
 
 
 @style.house_style()
-def fan(document: Document, report: str | None = None) -> Figure:
+def fan(document: Document, report: str | None = None, labels: Labels = NO_LABELS) -> Figure:
     """The size of the population, or else one of its yearly reports."""
-    paths = {
-        name: outcome["size"] if report is None else _by_year(outcome).get(report, {})
-        for name, outcome in document["scenarios"].items()
-    }
-    # The past is the same in all of them, so only the baseline shows it.
-    start, baseline = document["first_year"], next(iter(paths))
-    for name, path in paths.items():
-        paths[name] = {y: each for y, each in path.items() if name == baseline or int(y) >= start}
-    counted = document["counting"]
-    what = report or ("birds" if counted == "all" else f"birds: {counted}")
-    figure, panels = _fans(f"Projected {what}", what if report else "Birds", paths, True)
+    paths, start, counted = _paths(document, report), document["first_year"], document["counting"]
+    baseline = next(iter(paths))
+    if report:
+        title, label = f"{labels.of(report)}, projected", labels.of(report)
+    else:
+        label = "Birds"
+        title = "Projected birds" + ("" if counted == "all" else f": {labels.within(counted)}")
+    figure, panels = _fans(title, label, paths, True, labels)
     if any(int(year) < start for year in paths[baseline]):
         for axes in panels:
             axes.axvline(start, color=style.GREY, linestyle=":", linewidth=0.8)
@@ -71,20 +84,42 @@ def fan(document: Document, report: str | None = None) -> Figure:
 
 
 @style.house_style()
-def counterfactuals(document: Document) -> Figure:
+def counterfactuals(document: Document, labels: Labels = NO_LABELS) -> Figure:
     paths = {
         name: outcome["counterfactuals"]["by_year"]
         for name, outcome in document["scenarios"].items()
         if outcome["counterfactuals"]
     }
-    figure, panels = _fans("Scenario over baseline", "Ratio of numbers", paths, False)
+    figure, panels = _fans("Scenario over baseline", "Ratio of numbers", paths, False, labels)
     for axes in panels:
         axes.axhline(1, color=style.BLACK, linewidth=0.8)
     return figure
 
 
+def draw_numbers(document: Document, labels: Labels, axes: Axes) -> Entries:
+    """The baseline and the first few scenarios on one pair of axes. Returns their legend."""
+    (baseline, path), *others = _paths(document, None).items()
+    entries: Entries = {labels.of(baseline): _band(axes, path, color=style.BLACK)}
+    for index, (name, path) in enumerate(others[:_MOST_OVERLAID]):
+        entries[_entry(name, labels, entries)] = _band(axes, path, **style.look(index))
+    if axes.dataLim.x0 < document["first_year"]:
+        axes.axvline(document["first_year"], color=style.GREY, linestyle=":", linewidth=0.8)
+    style.from_zero(axes)
+    return entries
+
+
+def _paths(document: Document, report: str | None) -> dict[str, Yearly]:
+    """Each scenario by year. The past is the same in all, so only the baseline shows it."""
+    paths: dict[str, Yearly] = {}
+    for name, outcome in document["scenarios"].items():
+        path = outcome["size"] if report is None else yearly_report(outcome, report)
+        future = {year: each for year, each in path.items() if int(year) >= document["first_year"]}
+        paths[name] = future if paths else path
+    return paths
+
+
 def _fans(
-    title: str, label: str, paths: Mapping[str, Yearly], has_baseline: bool
+    title: str, label: str, paths: Mapping[str, Yearly], has_baseline: bool, labels: Labels
 ) -> tuple[Figure, list[Axes]]:
     others = list(paths)
     baseline = others.pop(0) if has_baseline else None
@@ -92,19 +127,27 @@ def _fans(
     if len(others) > style.MOST_PANELS:
         title += f": the first {style.MOST_PANELS} of {len(others)} scenarios"
         others = others[: style.MOST_PANELS]
-    figure, panels = style.panels(title, "Year", label, others if apart else [""], sharey=True)
+    titles = [labels.of(name) for name in others] if apart else [""]
+    figure, panels = style.panels(title, "Year", label, titles, sharey=True)
     entries: dict[str, Artist | tuple[Artist, ...]] = {}
     for axes in panels:
         style.whole_numbers(axes.xaxis, 5 if apart else 8)
         if baseline is not None:
-            entries[baseline] = _band(axes, paths[baseline], color=style.BLACK)
+            entries[labels.of(baseline)] = _band(axes, paths[baseline], color=style.BLACK)
     for index, name in enumerate(others):
         if apart:
             entries["scenario"] = _band(panels[index], paths[name], **style.look(0))
         else:
-            entries[name] = _band(panels[0], paths[name], **style.look(index))
+            entries[_entry(name, labels, entries)] = _band(
+                panels[0], paths[name], **style.look(index)
+            )
     style.legend(figure, entries)
     return figure, panels
+
+
+def _entry(name: str, labels: Labels, taken: Entries) -> str:
+    """A scenario's text in a legend, where two may have the same label."""
+    return f"{labels.of(name)} ({name})" if labels.of(name) in taken else labels.of(name)
 
 
 def _band(axes: Axes, path: Yearly, **look: Any) -> tuple[Artist, ...]:

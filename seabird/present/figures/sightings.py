@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from seabird.analyses.gof.diagnostics.sightings import ANY_CODE
+from seabird.model.labels import NO_LABELS, Labels
 from seabird.present.figures import style
 from seabird.present.figures.style import Plot
 
@@ -21,30 +22,34 @@ _LABELS = {"year": ("Year", "Birds"), "length": ("Years in the run", "Birds (log
 _STARTS = {"marking": "from marking", "later": "from a later sighting"}
 
 
-def sighting_plots(sightings: Records, runs: Records, simulations: int) -> list[Plot]:
+def sighting_plots(
+    sightings: Records, runs: Records, simulations: int, labels: Labels = NO_LABELS
+) -> list[Plot]:
     """The figures of the tables `sightings` and `runs` of `gof --diagnostics`."""
     source = f"The bars hold 95% of {simulations} data sets simulated from the fit."
     plots = []
     for label, records in _grouped(sightings, "data").items():
+        name = labels.of(label)
         events = _grouped(records, "event")
         if alive := events.pop(ANY_CODE, None):
-            caption = f"Birds of '{label}' seen alive after the year of their marking. {source}"
-            draw = partial(observed_and_expected, f"Resightings: {label}", "year", {"": alive})
+            caption = f"Birds of '{name}' seen alive after the year of their marking. {source}"
+            draw = partial(observed_and_expected, f"Resightings: {name}", "year", {"": alive})
             plots.append(Plot(("sightings", label), caption, draw))
         if events:
             codes = {f"code {code}": events[code] for code in sorted(events)[: style.MOST_PANELS]}
-            caption = f"Resightings of '{label}' for each code. {source}"
+            caption = f"Resightings of '{name}' for each code. {source}"
             if len(events) > len(codes):
                 caption += f" {len(codes)} of {len(events)} codes are shown."
-            draw = partial(observed_and_expected, f"Resightings by code: {label}", "year", codes)
+            draw = partial(observed_and_expected, f"Resightings by code: {name}", "year", codes)
             plots.append(Plot(("codes", label), caption, draw, detail=True))
     for label, records in _grouped(runs, "data").items():
+        name = labels.of(label)
         starts = {_STARTS[start]: own for start, own in _grouped(records, "start").items()}
         caption = (
-            f"Birds of '{label}' by how many more years in a row they were seen with the codes "
+            f"Birds of '{name}' by how many more years in a row they were seen with the codes "
             f"{records[0]['codes']}. Too many long runs suggest that birds differ. {source}"
         )
-        draw = partial(observed_and_expected, f"Runs of sightings: {label}", "length", starts)
+        draw = partial(observed_and_expected, f"Runs of sightings: {name}", "length", starts)
         plots.append(Plot(("runs", label), caption, draw, detail=True))
     return plots
 

@@ -171,3 +171,14 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 def look(index: int) -> dict[str, Any]:
     """The colour and dashes of a line. Both differ between lines, for print in grey."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def name_the_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Names rows 0, 1, 2... from the top down, and gives the figure the height that they need."""
+    texts = [plain(name, 36) for name in names]
+    lines = max(text.count("\n") + 1 for text in texts)
+    axes.set_yticks(range(len(texts)), texts)
+    axes.set_ylim(len(texts) - 0.4, -0.6)
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.set_figheight(max(1.1 + (0.09 + 0.13 * lines) * len(texts), 1.8))

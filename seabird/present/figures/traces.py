@@ -35,7 +35,8 @@ def trace_plots(posterior: Posterior) -> list[Plot]:
 @style.house_style()
 def traces(posterior: Posterior, names: list[str]) -> Figure:
     title = "Traces" if posterior.converged else "Traces: NOT CONVERGED"
-    figure, panels = style.panels(title, "Draw", "Value", names)
+    titles = [posterior.model.spec.labels.of(name) for name in names]
+    figure, panels = style.panels(title, "Draw", "Value", titles)
     step = _step(posterior)
     entries: dict[str, Artist] = {}
     for axes, name in zip(panels, names, strict=True):

@@ -1,4 +1,4 @@
-"""One HTML page about a model, its fit and whatever else was run."""
+"""A report on a model, its fit and whatever else was run: a page, a Word file or a workbook."""
 
 from seabird.present.report.gathering import Gathered
 from seabird.present.report.result import Report

@@ -13,7 +13,7 @@ from attrs import evolve, frozen
 
 from seabird.data.inputs import input_fingerprints, input_hashes, read_data
 from seabird.errors import InputError, Position, Problem, refusal
-from seabird.estimation.mcmc import open_chain
+from seabird.estimation.mcmc import Posterior, open_chain
 from seabird.estimation.mcmc.checkpoint import checkpoint_name
 from seabird.estimation.stored import open_fit
 from seabird.likelihood.compiled import CompiledModel
@@ -30,11 +30,10 @@ from seabird.results.result import Result
 
 MADE_HERE, FROM_PYTHON = "run for this report", "given from Python"
 
-_SOUGHT = ("fit", "compare", "profile", "gof", "sample", "project")
 _AGAIN = "Run the command that made it again."
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Found:
     """A result and where it came from. For most saved kinds, `value` is the JSON document."""
 
@@ -42,7 +41,7 @@ class Found:
     source: str
     path: Path | None = None
 
-    @property
+    @cached_property
     def document(self) -> Mapping[str, Any]:
         known = isinstance(self.value, Result)
         return json.loads(json_text(self.value.to_dict())) if known else self.value
@@ -56,26 +55,28 @@ class Found:
 class Gathered:
     """The results for a report. `found` has one of each kind, and `skipped` says what was unfit."""
 
-    def __init__(self, model: CompiledModel) -> None:
-        self.model = model
+    def __init__(self, model: CompiledModel, kinds: Sequence[str]) -> None:
+        self.model, self.kinds = model, kinds
         self.found: dict[str, Found] = {}
         self.skipped: list[Problem] = []
 
     def add(self, result: Result, source: str = FROM_PYTHON) -> None:
         """Adds a result, unless there is one of its kind. One of another model is refused."""
         name = Path(f"<the result of {result.kind}>")
-        if result.kind != "compare":
+        if result.kind == "compare":
+            if not any(map(self._is_own, _compared(result.content()))):
+                raise refusal("this model is not among those compared", Position(str(name)))
+        elif result.kind != "pbr":
             self.model.provenance().check(result.provenance.header(result.kind), result.kind, name)
-        elif not any(map(self._is_own, _compared(result.content()))):
-            raise refusal("this model is not among those compared", Position(str(name)))
-        self.found.setdefault(result.kind, Found(result, source))
+        kind = result.settings.kind if isinstance(result, Posterior) else result.kind
+        self.found.setdefault(kind, Found(result, source))
 
     def search(self, folders: Iterable[str | PathLike[str]]) -> None:
         """Fills the gaps from each folder in turn."""
         for folder in {Path(each).resolve(): Path(each) for each in folders}.values():
             if not folder.is_dir():
                 raise refusal("there is no such folder of results", Position(str(folder)))
-            for kind in (kind for kind in _SOUGHT if kind not in self.found):
+            for kind in (kind for kind in self.kinds if kind not in self.found):
                 path, opened = self._saved(kind)
                 if (path := folder / path).is_file():
                     try:
@@ -109,10 +110,15 @@ class Gathered:
             return Path(f"{evolve(provenance, variant='').stem(kind)}.json"), self._comparison
 
         def document(path: Path) -> Any:
-            provenance.check(stored := read_document(path), kind, path)
+            stored = read_document(path)
+            if kind == "pbr":  # it has no model
+                check_kind(stored, kind, path)
+            else:
+                provenance.check(stored, "sample" if kind == "prior" else kind, path)
             return stored
 
-        return Path(f"{provenance.stem(kind)}.json"), self._fit if kind == "fit" else document
+        stem = kind if kind == "pbr" else provenance.stem(kind)
+        return Path(f"{stem}.json"), self._fit if kind == "fit" else document
 
     def _fit(self, path: Path) -> Result:
         fit = open_fit(path, self.model)

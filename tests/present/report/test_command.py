@@ -54,10 +54,13 @@ def test_the_printed_command_gives_the_same_page(folder):
     assert report("--seed", 7).status == 0
     first = page()
     assert sections(first) == [
-        *("life-cycle", "data", "comparison", "estimates", "population", "model", "reproduce")
+        *("findings", "population", "scenarios", "rates", "estimates", "comparison"),
+        *("life-cycle", "data", "warnings", "model", "reproduce"),
     ]
     fit = run("fit", "small.sbm", "--json", "--cores", 1).json
-    assert f"{fit['estimates']['growth']['estimate']:.4f}" in first
+    growth = fit["estimates"]["growth"]
+    assert 0.1 < growth["upper"] - growth["lower"] < 1
+    assert f">{growth['estimate']:.2f}<" in first
     assert all(each["sha256"] in first for each in fit["inputs"])
     PAGE.unlink()
     command = re.search(r"seabird (report [^<]*)</pre>", first)[1]
@@ -75,10 +78,14 @@ def test_saved_results_are_used_until_their_inputs_change(folder):
     assert {"profiles", "posterior", "scenarios"} <= {*sections(page())}
 
     saved(folder, COUNTED.replace("2004 125", "2004 135"))
-    result = report("--no-compare")
+    result = report("--no-compare", "--no-project")
     assert sources(result) == {"fit": "run for this report"}
     assert sum("out of date" in warning for warning in result.json["warnings"]) == 5
-    assert page().count("not used, because this is out of date") == 5
+    first_page, rest = page().split("<nav")
+    assert [part.count("not used, because this is out of date") for part in (first_page, rest)] == [
+        5,
+        5,
+    ]
     assert not {"comparison", "profiles", "posterior", "scenarios"} & {*sections(page())}
 
 
@@ -141,14 +148,14 @@ def test_bad_options_are_refused(folder, options, message):
     ("text", "figures"),
     [
         (NO_DATA, ["life_cycle"]),
-        (AGES, ["life_cycle", "population"]),
+        (AGES, ["findings", "population", "life_cycle"]),
         (
             AGES + observation("n ~ poisson(count(all))", **COUNTS),
-            ["life_cycle", "observed.seen.n", "population"],
+            ["findings", "population", "observed.seen.n", "life_cycle"],
         ),
         (
             OBSERVATIONS,
-            ["life_cycle", "estimates", "observed.nests.fledged", "observed.bycatch.caught"],
+            ["observed.nests.fledged", "observed.bycatch.caught", "estimates", "life_cycle"],
         ),
     ],
     ids=["no data", "only a population", "nothing free", "no population"],
@@ -162,12 +169,12 @@ def test_models_that_lack_parts(tmp_path, text, figures):
 def test_a_fit_that_did_not_converge_is_flagged_on_each_of_its_figures(folder):
     model = seabird.load("small.sbm")
     model.fit(max_iterations=1, restarts=0, cores=1)
-    made = model.report(compare=False)
+    made = model.report(compare=False, project=False)
     assert not made.converged and 'role="alert">NOT CONVERGED' in made.html
     flagged = [
         n for n, f in made.figures.items() if "NOT CONVERGED" in [t.get_text() for t in f.texts]
     ]
-    assert flagged == ["observed.census.n", "population"]
+    assert flagged == ["findings", "population", "observed.census.n"]
 
 
 def test_objects_must_belong_to_the_model(folder):

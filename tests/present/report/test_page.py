@@ -44,7 +44,7 @@ def test_users_text_stays_text(browser, made):
         page = seen.page
         assert page.title() == page.text_content("h1") == MARKUP
         assert page.text_content("#model pre") == HOSTILE
-        assert page.locator("script, img, i, b").count() == 0
+        assert page.locator("script, img, i, b:not(caption > b, figcaption > b)").count() == 0
         assert f"../<i>{MATHS}" in page.locator("#population svg text").all_text_contents()
         assert "_harm" in page.locator("#scenarios svg text").all_text_contents()
 

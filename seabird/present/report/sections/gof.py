@@ -1,0 +1,76 @@
+"""Tests of fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from seabird.present import rounding
+from seabird.present.report.document import Part, Section, Topic
+from seabird.present.report.subject import Saved, Subject, warnings_of
+from seabird.results.table import Table
+
+_LEVEL = 0.05
+_NUMBERS = ("statistic", "df", "p")
+
+
+def section(saved: Saved, subject: Subject) -> Section:
+    shown = ("data", "group", "kind", *_NUMBERS, "c_hat")
+    tests = Table.of("Each test", saved["tests"], ("data", "group", "test", *_NUMBERS, "message"))
+    parts: list[Part] = []
+    if len(tests):
+        parts.append("These tests are of a general model, with rates by year and state.")
+    parts += [f"{subject.labels.of(note['data'])}: {note['message']}" for note in saved["notes"]]
+    parts.append(Table.of("Overall tests", saved["overall"], shown))
+    if bootstrap := saved.get("bootstrap"):
+        parts.append(
+            f"A bootstrap of this model, with {bootstrap['replicates']} refits "
+            f"({bootstrap['failed']} failed), gives {_verdict(bootstrap)}."
+        )
+        parts.append(Table.of("Bootstrap of this model", bootstrap.get("measures", ())))
+    failures = list(_failures(saved, subject))
+    passed = []
+    if not failures and bootstrap and bootstrap["p"] is not None:
+        passed.append(f"A bootstrap finds no lack of fit ({_verdict(bootstrap)}).")
+    elif not failures and any(each["p"] is not None for each in saved["totals"]):
+        passed.append("The capture histories pass the standard tests of fit.")
+    return Section(
+        "gof",
+        "Goodness of fit",
+        parts,
+        details=[tests],
+        warnings=[*failures, *warnings_of(saved, "the checks of fit")],
+        findings=[(Topic.TRUST, text) for text in passed],
+    )
+
+
+def _failures(saved: Saved, subject: Subject) -> Iterator[str]:
+    """A bootstrap tests the model itself, and so overrules the tests of the general model."""
+    c_hat, bootstrap = subject.fit.c_hat, saved.get("bootstrap")
+    widened = f"The fit's intervals are widened for ĉ = {c_hat:g}."
+    if bootstrap and bootstrap["p"] is not None:
+        if bootstrap["p"] < _LEVEL:
+            yield (
+                f"the model fails a bootstrap test of fit ({_verdict(bootstrap)}). "
+                + (widened if c_hat > 1 else "Its intervals may be too narrow.")
+                + "\n'seabird gof --diagnostics' shows where it fits badly."
+            )
+        return
+    for total in saved["totals"]:
+        if total["p"] is not None and total["p"] < _LEVEL:
+            yield (
+                f"the histories of '{total['data']}' fail the {total['kind']} tests of fit "
+                f"({_verdict(total)}). "
+                + (
+                    widened
+                    if c_hat > 1
+                    else "Unless the model has the cause, intervals are too narrow."
+                )
+                + "\nThose tests are of a general model. 'seabird gof --bootstrap' tests this one."
+            )
+
+
+def _verdict(test: Saved) -> str:
+    if test["p"] is None:
+        return "no result"
+    c_hat = "" if test["c_hat"] is None else f", ĉ = {test['c_hat']:.1f}"
+    return rounding.p_text(test["p"]) + c_hat
