@@ -51,7 +51,7 @@ class MainRate:
 
 
 def main_rates(source: EstimateSource) -> list[MainRate]:
-    """The estimated rates that the cycle's steps use, survival first and those of many groups last."""
+    """The cycle's estimated rates: survival first, and those of many groups last."""
     found, later = [], []
     for name, step in rates_of_the_cycle(source.model.spec).items():
         rates = list(_groups(source, name, step == "survival"))
