@@ -79,7 +79,8 @@ def blocks_in_force(draft: Draft, spec: ModelSpec) -> list[WrittenBlock]:
             blocks.append(WrittenBlock(kind="cycle", labels=tuple(s.label for s in spec.cycle)))
         elif block.kind != "partition":
             blocks.append(written_block(block))
-    return [*blocks, *_named_lines("report", draft.reports.values())]
+    blocks += _named_lines("report", draft.reports.values())
+    return [*blocks, *_named_lines("label", draft.labels.values())]
 
 
 def written_block(block: Block) -> WrittenBlock:

@@ -147,8 +147,10 @@ class Gathered:
                 continue  # it was made in Python, or has been deleted since
             now = self.model.provenance() if name == own else self._provenance_of(name)
             if now is None or not _is_current(row, stored, now):
-                files = changed_paths(stored, now.inputs if now else ()) or f"the variant '{name}'"
-                message = f"this is out of date: {files} changed after it was saved"
+                changed = (
+                    changed_paths(stored, now.inputs if now else ()) or f"the variant '{name}'"
+                )
+                message = f"this is out of date: {changed} changed after it was saved"
                 raise refusal(message, hint=_AGAIN)
         if document.get("failed"):
             raise refusal("some of its variants failed")
