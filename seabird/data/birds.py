@@ -1,20 +1,21 @@
-"""What a file says of each bird: its frequency, levels and covariates."""
+"""What a file says of each bird: its frequency and covariates."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.columns.levels import read_levels
-from seabird.data.columns.names import COUNT_NAMES, FREQUENCY_NAMES
+from seabird.data.agreement import agreed, disagreement, moments
 from seabird.data.columns.numbers import read_numbers
+from seabird.data.columns.roles import COUNT_NAMES, assign, claim
 from seabird.data.columns.years import season_of
 from seabird.data.formats.grid import check_size
 from seabird.data.formats.sheets import Sheet
 from seabird.data.layouts.context import FileEvents, LayoutContext
-from seabird.data.records import UNKNOWN
+from seabird.data.review.numbers import warn_of_stand_ins
 from seabird.data.values.cells import as_word, fold, shown, spans, whole
 from seabird.data.values.years import year_label
+from seabird.errors import InputError
 from seabird.model.spec import MarkRecapture, ModelSpec
 
 _MOST_ALIKE = 10**12
@@ -40,9 +41,8 @@ def frequency_place(sheet: Sheet, block: MarkRecapture) -> int | None:
     if block.frequency_column == "none" and sheet.find("none") is None:
         return None
     if block.frequency_column is not None:
-        return sheet.require(block.frequency_column)
-    covariates = set(map(fold, block.covariates))
-    return sheet.find(*(name for name in FREQUENCY_NAMES if name not in covariates))
+        return assign(sheet, "frequency", sheet.require(block.frequency_column))
+    return claim(sheet, "frequency", unless=block.covariates)
 
 
 def read_frequencies(
@@ -61,34 +61,12 @@ def read_frequencies(
         raise sheet.reading.refusal(
             f"{shown(text)} in {sheet.name(place)} is not a number of birds",
             sheet.lines[row],
-            "A frequency is a whole number, and is negative for birds that were not released.",
+            "A frequency is a whole number, and is negative for birds that were not released. "
+            "If the column means something else, add 'frequency none'.",
         )
     sizes = _one_value_a_bird(context, found, place, np.abs(values))
     lost = np.bincount(found.bird_of_row, values < 0, len(sizes)) > 0
     return np.where(lost, -sizes, sizes).astype(np.int64)
-
-
-def changing_dimensions(spec: ModelSpec) -> set[str]:
-    return {name for step in spec.cycle for move in step.moves for name, _ in move.target}
-
-
-def read_known_levels(context: LayoutContext, found: FileEvents) -> dict[str, NDArray[np.int32]]:
-    sheet, known = context.sheet, {}
-    changing = changing_dimensions(context.spec) | {"age"}
-    for dimension in context.spec.dimensions:
-        name = dimension.name
-        place = sheet.find(name)
-        if place is None or (place in sheet.used and found.year_of_row is not None):
-            continue  # a column of codes may share its name with the dimension that they reveal
-        values = read_levels(sheet, place, dimension, context.block.unknown.get(name, ()))
-        if name in changing:
-            values = values[found.marking_row]
-        else:
-            values = _one_value_a_bird(context, found, place, values)
-        if name == "age":
-            values = np.minimum(values - int(dimension.levels[0]), len(dimension.levels) - 1)
-        known[name] = np.nan_to_num(values, nan=UNKNOWN).astype(np.int32)
-    return known
 
 
 def read_covariates(context: LayoutContext, found: FileEvents) -> dict[str, NDArray[np.float64]]:
@@ -115,16 +93,12 @@ def _covariate(context: LayoutContext, found: FileEvents, name: str) -> NDArray[
     if not yearly:
         place = sheet.require(name)
         values = read_numbers(sheet, place)
-        if found.year_of_row is None or not _differing(found, values)[1].any():
+        warn_of_stand_ins(sheet, place, values, measured=True)
+        disputed = agreed(found.bird_of_row, values, len(found.events))[1]
+        if found.year_of_row is None or not disputed.any():
             return _one_value_a_bird(context, found, place, values)
         sheet.reading.note("covariates", f"{name} is known only in the years of sightings")
-        table = _table(context, found)
-        rows = np.flatnonzero(np.isin(found.year_of_row, years) & ~np.isnan(values))
-        # A season's first value, unless the row that gave the season's event has one.
-        for part in (rows[::-1], rows[np.asarray(found.row_is_kept)[rows]]):
-            times = found.year_of_row[part] - years[0]
-            table[found.bird_of_row[part], times] = values[part]
-        return table
+        return _by_season(context, found, place, values)
     if sheet.find(name) is not None or len({year for _, year in yearly}) < len(yearly):
         raise sheet.reading.refusal(
             f"the covariate '{name}' has more than one column for {yearly[0][1]} or another year",
@@ -136,7 +110,34 @@ def _covariate(context: LayoutContext, found: FileEvents, name: str) -> NDArray[
     for place, year in yearly:
         if year in years:
             values = read_numbers(sheet, place)
+            warn_of_stand_ins(sheet, place, values, measured=True)
             table[:, year - years[0]] = _one_value_a_bird(context, found, place, values)
+    return table
+
+
+def _by_season(
+    context: LayoutContext, found: FileEvents, place: int, values: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The value on the row that gave a season's event, or else the season's first."""
+    assert found.year_of_row is not None
+    years, table = context.spec.years, _table(context, found)
+    rows = np.flatnonzero(np.isin(found.year_of_row, years) & ~np.isnan(values))
+    cells = found.bird_of_row[rows] * len(years) + found.year_of_row[rows] - years[0]
+    moment, kept = moments(context, found)[rows], np.asarray(found.row_is_kept)[rows]
+    order = np.lexsort((moment, ~kept, cells))
+    used, first = np.unique(cells[order], return_index=True)
+    table.flat[used] = values[rows[order[first]]]
+    chosen = order[first][np.searchsorted(used, cells)]
+    tied = (moment == moment[chosen]) & (values[rows] != values[rows[chosen]])
+    if tied.any():
+        sheet, row = context.sheet, rows[tied.argmax()]
+        sheet.reading.warn(
+            f"{context.bird(row)} has several values of {sheet.name(place)} in "
+            f"{found.year_of_row[row]}, and only the order of the rows chooses among them "
+            f"(on {tied.sum():,} lines in all)",
+            sheet.lines[row],
+            "Give the rows dates, or say that they are in order with 'several first'.",
+        )
     return table
 
 
@@ -146,29 +147,11 @@ def _table(context: LayoutContext, found: FileEvents) -> NDArray[np.float64]:
     return np.full(shape, np.nan)
 
 
-def _differing(
-    found: FileEvents, values: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """A value for each bird, and the rows that give the bird another."""
-    filled = ~np.isnan(values)
-    of_bird = np.full(len(found.events), np.nan)
-    of_bird[found.bird_of_row[filled]] = values[filled]
-    return of_bird, filled & (values != of_bird[found.bird_of_row])
-
-
 def _one_value_a_bird(
     context: LayoutContext, found: FileEvents, place: int, values: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    sheet, bird = context.sheet, found.bird_of_row
-    of_bird, differs = _differing(found, values)
-    if differs.any():
-        row = differs.argmax()
-        other = np.flatnonzero((bird == bird[row]) & (values == of_bird[bird[row]]))[0]
-        column = sheet.column(place)
-        raise sheet.reading.refusal(
-            f"{context.bird(row)} has {shown(column.text(row))} in {sheet.name(place)} here, "
-            f"and {shown(column.text(other))} on line {sheet.lines[other]}",
-            sheet.lines[row],
-            "Correct one of them, or leave it blank.",
-        )
+    of_bird, disputed = agreed(found.bird_of_row, values, len(found.events))
+    if disputed.any():
+        hint = "Correct them, or leave all but one blank."
+        raise InputError(disagreement(context, found, place, values, disputed, hint))
     return of_bird

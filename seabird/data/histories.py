@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from attrs import evolve
+from numpy.typing import NDArray
 
 from seabird.data import birds
 from seabird.data.columns.codes import Codebook
 from seabird.data.columns.ids import find_id_place, read_ids
-from seabird.data.columns.names import (
+from seabird.data.columns.roles import (
     CODE_NAMES,
     DATE_NAMES,
     FREQUENCY_NAMES,
@@ -18,16 +19,24 @@ from seabird.data.columns.names import (
     ID_NAMES,
     YEAR_NAMES,
 )
+from seabird.data.formats.edits import edited
 from seabird.data.formats.inp import inp_sheet, is_inp, note_other_designs
 from seabird.data.formats.sbd import is_sbd, sbd_sheet
 from seabird.data.formats.sheets import Sheet
+from seabird.data.known_levels import read_known_levels
 from seabird.data.layouts import wide
 from seabird.data.layouts.choosing import read_layout
-from seabird.data.layouts.context import LayoutContext
+from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.layouts.several import merge_repeated_birds
 from seabird.data.layouts.strings import read_strings
 from seabird.data.layouts.visits import header_label
 from seabird.data.records import Histories
+from seabird.data.replacements import follow_replacements
+from seabird.data.review.birds import review_frequency, review_ids, review_replacements
+from seabird.data.review.histories import review_occasions
+from seabird.data.review.keys import review_keys
+from seabird.data.review.rivals import review_dimensions, review_rivals
+from seabird.data.review.times import review_times
 from seabird.data.sources import Opened, open_source
 from seabird.data.trimming import advance_levels, trim
 from seabird.data.values.cells import fold, listed, spans
@@ -47,19 +56,26 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
     for name in block.covariates:
         sheet.used.update(place for place, _ in birds.yearly_columns(sheet, spec, block, name))
     id_place = _id_place(spec, block, sheet, codebook)
-    ids = read_ids(sheet, id_place)
+    bands = read_ids(sheet, id_place)
+    ids, replacements = follow_replacements(sheet, block, id_place, bands)
     context = LayoutContext(
-        spec=spec, block=block, sheet=sheet, codebook=codebook, ids=ids, id_place=id_place
+        spec=spec,
+        block=block,
+        sheet=sheet,
+        codebook=codebook,
+        ids=ids,
+        id_place=id_place,
+        bands=bands,
     )
     found = read_layout(context) if string_place is None else read_strings(context, string_place)
     if found.year_of_row is None:
         found = merge_repeated_birds(context, found)
     frequency = birds.read_frequencies(context, found, frequency_place)
-    levels = birds.read_known_levels(context, found)
+    levels = read_known_levels(context, found)
     covariates = birds.read_covariates(context, found)
     if id_place is None and frequency_place is None:
         birds.refuse_unclaimed_counts(sheet, block)
-    sheet.note_idle_names()
+    _review(context, found, frequency, levels)
     if unused := listed(map(sheet.name, sheet.unused())):
         sheet.reading.note("not used", unused)
     # The cells are the largest thing held, and only their lines are needed from here on.
@@ -81,9 +97,29 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
         surveyed=trimmed.surveyed,
         levels={name: values[kept] for name, values in levels.items()},
         covariates={name: values[kept] for name, values in covariates.items()},
+        replacements=replacements,
+        spellings=found.spellings,
     )
     _note_years(context, histories)
     return histories
+
+
+def _review(
+    context: LayoutContext,
+    found: FileEvents,
+    frequency: NDArray[np.int64],
+    levels: dict[str, NDArray[np.int32]],
+) -> None:
+    """Test the role that each column was given against the rest of the file and the model."""
+    review_rivals(context, found)
+    review_ids(context, found)
+    review_replacements(context, found)
+    review_frequency(context, found, frequency)
+    review_dimensions(context, levels)
+    if found.when is not None:
+        review_times(context.sheet, found.when, context.spec.years)
+    review_occasions(context, found, frequency)
+    review_keys(context.sheet, context.spec.years, context.block)
 
 
 def _sheet(
@@ -92,16 +128,19 @@ def _sheet(
     """The table, the block as it applies to that table, and the place of its strings if known."""
     text, reading = opened.text, opened.reading
     if text is not None and is_sbd(text):
-        return *sbd_sheet(reading, text, opened.first_line, spec, block), None
+        sheet, block = sbd_sheet(reading, text, opened.first_line, spec, block)
+        return edited(sheet), block, None
     if text is not None and is_inp(text, opened.suffix):
         note_other_designs(reading, text, spec, block)
-        return *inp_sheet(reading, text, opened.first_line, block), 2
+        sheet, block = inp_sheet(reading, text, opened.first_line, block)
+        return edited(sheet), block, 2
     codebook = Codebook(block)
     names = [
         *(*ID_NAMES, *FREQUENCY_NAMES, *HISTORY_NAMES),
         *(*YEAR_NAMES, *DATE_NAMES, *CODE_NAMES, *block.covariates),
         *(dimension.name for dimension in spec.dimensions),
         *(block.id_column or "id", block.frequency_column or "id", *reading.renamed().values()),
+        *(edit.column for edit in reading.edits),
     ]
     sought = {fold(name) for name in names if not name.isdigit()} - {""}
 

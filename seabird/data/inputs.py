@@ -10,6 +10,7 @@ from attrs import fields, frozen, has
 
 from seabird.data.histories import read_histories
 from seabird.data.records import Histories, Origin, Rows
+from seabird.data.repeats import Repeats
 from seabird.data.tables import read_rows
 from seabird.errors import InputError, Position, Problem, near_miss
 from seabird.language.expressions import BUILT_IN_NAMES, Column, Expression, Name, Shifted
@@ -30,6 +31,9 @@ class ModelData:
     def origins(self) -> dict[str, Origin]:
         found = {f"@table {name}": rows.origin for name, rows in self.tables.items()}
         found |= {label: records.origin for label, records in self.histories.items()}
+        for label, records in self.histories.items():
+            if records.replacements is not None:
+                found[f"{label} (replaced)"] = records.replacements
         return found | {label: rows.origin for label, rows in self.observations.items()}
 
 
@@ -137,7 +141,8 @@ def _read_observation(spec: ModelSpec, block: Observation, frame: Any) -> Rows:
     names = {k: v for line in block.measurements for k, v in column_names(spec, line).items()}
     levels = [name for line in block.measurements for name in level_names(spec, line)]
     wanted = [*(line.column for line in block.measurements), *names, *levels]
-    rows = read_rows(spec, block.source, wanted, frame)
+    repeats = Repeats.of(block, names)
+    rows = read_rows(spec, block.source, wanted, frame, repeats=repeats)
     problems = [
         _no_column(rows, line.column, line.position)
         for line in block.measurements

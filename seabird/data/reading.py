@@ -8,17 +8,24 @@ from typing import TypeVar
 from attrs import field, frozen
 
 from seabird.data.values.cells import shown
-from seabird.errors import InputError, Position, near_miss, refusal
+from seabird.errors import InputError, Position, Problem, near_miss, refusal
+from seabird.model.spec import RowEdit
 
 Meaning = TypeVar("Meaning")
 
 
 @frozen(kw_only=True)
 class Reading:
+    """`applied` holds the keys that had something to act on, so that the others can be reported."""
+
     path: str
     options: Mapping[str, tuple[str, ...]] = field(factory=dict)
     declared_at: Position | None = None  # in the model file
+    edits: tuple[RowEdit, ...] = ()
+    key_positions: Mapping[str, Position] = field(factory=dict)
     notes: dict[str, str] = field(factory=dict)
+    warnings: list[Problem] = field(factory=list)
+    applied: set[str] = field(factory=set)
 
     def note(self, topic: str, text: str) -> None:
         earlier = self.notes.get(topic)
@@ -26,6 +33,18 @@ class Reading:
             self.notes[topic] = text
         elif text not in earlier:
             self.notes[topic] = f"{earlier}; {text}"
+
+    def warn(self, message: str, line: int = 0, hint: str = "") -> None:
+        """Keep this reading, and say what speaks against it. The hint names the key to use."""
+        self._add(Problem(message, self.at(line), hint))
+
+    def warn_of_key(self, key: str, message: str, hint: str = "") -> None:
+        """A warning that points at a line of the model file."""
+        self._add(Problem(message, self.key_positions.get(key, self.declared_at), hint))
+
+    def _add(self, warning: Problem) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def at(self, line: int = 0) -> Position:
         return Position(self.path, int(line))
@@ -42,6 +61,7 @@ class Reading:
     def choice(self, key: str, meanings: Mapping[str, Meaning]) -> Meaning | None:
         if key not in self.options:
             return None
+        self.applied.add(key)
         word = self.text(key).casefold()
         if word not in meanings:
             known = ", ".join(name for name in meanings if name.isalpha())

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
+
+from seabird.errors import Position, Problem
 
 UNSEEN = 0
 MISSING = -1
@@ -21,6 +23,34 @@ class Origin:
     sha256: str  # of the file's bytes, or of the cells of an inline table or a frame
     notes: Mapping[str, str]  # such as the encoding, separator and header row
     text_sha256: str = ""  # of a text file, whatever its line ends and encoding
+    warnings: Sequence[Problem] = ()
+
+    def cautions(self) -> list[Problem]:
+        """All that every result must say about this reading."""
+        guesses = [
+            Problem(f"{topic}: {text}", Position(self.path))
+            for topic, text in self.notes.items()
+            if topic in ("assumed", "left out")
+        ]
+        return [*self.warnings, *guesses]
+
+
+@frozen(kw_only=True, eq=False)
+class Spellings:
+    """The sightings that the file does not write with the first spelling of their code."""
+
+    ids: NDArray[np.str_]  # for each row of the file
+    rows: NDArray[np.intp]
+    years: NDArray[np.int64]
+    events: NDArray[np.int16]
+    texts: NDArray[np.str_]
+
+    def of_birds(self, ids: NDArray[np.str_]) -> dict[tuple[str, int, int], str]:
+        """The text of each such sighting of these birds, by id, year and event."""
+        chosen = np.isin(self.ids, ids)[self.rows]
+        parts = (self.ids[self.rows[chosen]].tolist(), self.years[chosen].tolist())
+        keys = zip(*parts, self.events[chosen].tolist(), strict=True)
+        return dict(zip(keys, self.texts[chosen].tolist(), strict=True))
 
 
 @frozen(kw_only=True, eq=False)
@@ -42,6 +72,8 @@ class Histories:
     surveyed: NDArray[np.bool_]  # for each occasion
     levels: Mapping[str, NDArray[np.int32]]  # each known dimension's level at marking, or UNKNOWN
     covariates: Mapping[str, NDArray[np.float64]]  # by bird, or by bird and year; NaN if blank
+    replacements: Origin | None = None  # the file that `replaced` names
+    spellings: Spellings | None = None
 
 
 @frozen(kw_only=True, eq=False)

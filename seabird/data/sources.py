@@ -12,6 +12,7 @@ from attrs import frozen
 
 from seabird import limits
 from seabird.data.formats.delimited import split_text
+from seabird.data.formats.edits import edited
 from seabird.data.formats.frames import split_frame
 from seabird.data.formats.grid import Grid
 from seabird.data.formats.sheets import Recogniser, Sheet, find_header, headed_sheet, make_sheet
@@ -43,9 +44,14 @@ class Opened:
             sha256=self.sha256,
             notes=self.reading.notes,
             text_sha256=self.text_sha256,
+            warnings=self.reading.warnings,
         )
 
     def sheet(self, recognise: Recogniser) -> Sheet:
+        """The table, after `skip`, `keep` and `recode`."""
+        return edited(self._as_written(recognise))
+
+    def _as_written(self, recognise: Recogniser) -> Sheet:
         if self.grid is not None and self.headers is not None:
             return headed_sheet(self.reading, self.headers, self.grid)
         if self.grid is not None:
@@ -64,7 +70,13 @@ def open_source(source: Source | None, frame: Any = None) -> Opened:
     where = source.position
 
     def reading(path: str) -> Reading:
-        return Reading(path=path, options=source.options, declared_at=where)
+        return Reading(
+            path=path,
+            options=source.options,
+            edits=source.edits,
+            key_positions=source.key_positions,
+            declared_at=where,
+        )
 
     if isinstance(frame, str | PathLike):
         return _open_file(reading(str(frame)), Path(frame))
@@ -85,6 +97,7 @@ def open_source(source: Source | None, frame: Any = None) -> Opened:
 
 def _open_frame(reading: Reading, frame: Any) -> Opened:
     headers, grid = split_frame(reading, frame)
+    reading.applied.update(("encoding", "separator", "sheet"))  # of the file that it stands for
     digest = hashlib.sha256(ascii((headers, grid.words, grid.cells.shape)).encode())
     digest.update(grid.cells.astype("<i4", copy=False).reshape(-1).data)
     return Opened(reading=reading, sha256=digest.hexdigest(), grid=grid, headers=headers)
@@ -97,6 +110,7 @@ def _open_file(reading: Reading, path: Path) -> Opened:
         return Opened(reading=reading, sha256=sha256, workbook=data)
     text, encoding = decode(data, str(path), reading.text("encoding") or None)
     reading.note("encoding", encoding)
+    reading.applied.add("encoding")
     text_sha256 = sha256
     if b"\r" in data or encoding != "utf-8":
         del data

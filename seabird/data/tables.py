@@ -10,11 +10,17 @@ from attrs import evolve
 from numpy.typing import NDArray
 
 from seabird.data.columns.levels import read_levels
-from seabird.data.columns.names import YEAR_NAMES
 from seabird.data.columns.numbers import read_numbers
+from seabird.data.columns.roles import DATE_NAMES, YEAR_NAMES, claim
+from seabird.data.columns.seasons import find_time_columns, read_times
 from seabird.data.columns.years import read_years, season_of
 from seabird.data.formats.sheets import MOST_PROBLEMS, Sheet
 from seabird.data.records import Rows
+from seabird.data.repeats import Repeats, settle_repeats
+from seabird.data.review.keys import review_keys
+from seabird.data.review.numbers import warn_of_stand_ins
+from seabird.data.review.rivals import warn_of_unread_levels
+from seabird.data.review.times import review_times
 from seabird.data.sources import open_source
 from seabird.data.values.cells import fold, spans
 from seabird.data.values.years import year_label
@@ -31,46 +37,98 @@ def read_rows(
     frame: Any = None,
     *,
     keys: Iterable[str] = (),
+    repeats: Repeats | None = None,
 ) -> Rows:
-    """Read `year`, the dimensions and the wanted columns. Those that are absent are left out."""
+    """Read `year`, the dimensions and the wanted columns. Those that are absent are left out.
+
+    A `@table` gives its `keys`, which no two rows may share, and an `@observation` its `repeats`.
+    """
     opened = open_source(source, frame)
     keys = tuple(keys)
     dimensions = {dimension.name: dimension for dimension in spec.dimensions}
     names = list(dict.fromkeys(["year", *dimensions, *keys, *wanted]))
     sought = set(map(fold, [*names, *YEAR_NAMES, *opened.reading.renamed().values()]))
+    sought |= {*DATE_NAMES, *(fold(edit.column) for edit in source.edits)}
     sheet = opened.sheet(lambda row: len(sought.intersection(map(fold, row))))
     if not any(sheet.headers):
         sheet = _without_known_header(sheet)
-    columns = {}
-    for name in names:
-        if name == "year":
-            place = sheet.find("year", *(other for other in YEAR_NAMES if other not in names))
-        else:
-            place = sheet.find(name)
-        if place is None or _is_anothers(sheet.headers[place], name, names):
-            continue
-        if name == "year":
-            columns[name] = read_years(sheet, place, spec.years)
-        elif name in dimensions:
-            columns[name] = read_levels(sheet, place, dimensions[name])
-        else:
-            columns[name] = read_numbers(sheet, place)
-    sheet.note_idle_names()
-    if "year" in columns:
-        _note_other_seasons(spec, sheet, columns["year"])
+    columns = _read_columns(spec, sheet, names, repeats is not None or "year" in keys)
     keys = tuple(key for key in keys if key in columns)
     kept = _rows_with_keys(sheet, columns, {"year", *keys}, {"year", *keys, *dimensions})
     columns = {name: values[kept] for name, values in columns.items()}
+    sheet = evolve(sheet, grid=sheet.grid.take(kept))
+    lines = sheet.lines
     if keys:
-        _refuse_repeats(spec, sheet, sheet.lines[kept], {key: columns[key] for key in keys})
+        _refuse_repeats(spec, sheet, lines, {key: columns[key] for key in keys})
+    if repeats is not None and len(sheet):
+        warn_of_unread_levels(sheet, [dimensions[name] for name in dimensions.keys() - columns])
+        _warn_of_other_years(spec, sheet, columns, repeats.observed)
+        labels = [name for name in ("year", *dimensions) if name in columns]
+        columns, lines = settle_repeats(sheet, columns, labels, repeats)
+    review_keys(sheet, spec.years)
     if "year" in columns:
         sheet.reading.note("years", spans(np.unique(columns["year"])))
     return Rows(
         origin=opened.origin(),
         headers=tuple(filter(None, sheet.headers)),
-        lines=sheet.lines[kept],
+        lines=lines,
         columns=columns,
     )
+
+
+def _read_columns(spec: ModelSpec, sheet: Sheet, names: list[str], by_year: bool) -> Columns:
+    dimensions = {dimension.name: dimension for dimension in spec.dimensions}
+    columns = {}
+    for name in names[1:]:
+        place = sheet.find(name)
+        if place is None or _is_anothers(sheet.headers[place], name, names):
+            continue
+        if name in dimensions:
+            columns[name] = read_levels(sheet, place, dimensions[name])
+        else:
+            columns[name] = read_numbers(sheet, place)
+            warn_of_stand_ins(sheet, place, columns[name])
+    years = _read_seasons(spec, sheet, names, by_year)
+    return columns if years is None else {"year": years, **columns}
+
+
+def _read_seasons(
+    spec: ModelSpec, sheet: Sheet, names: list[str], by_year: bool
+) -> NDArray[np.float64] | None:
+    """From a column of years. A table with none may have dates, which `season` turns to years."""
+    place = claim(sheet, "year", unless=names[1:])
+    if place is None or _is_anothers(sheet.headers[place], "year", names):
+        dated = "season" in sheet.reading.options or "date" not in map(fold, names)
+        if not (by_year and dated) or find_time_columns(sheet, spec.years)[1] is None:
+            return None
+        if "season" not in sheet.reading.options:
+            hint = "To give the rows years, add the season's first month, as in 'season october'."
+            sheet.reading.warn("this table has dates, but no years", sheet.header_line, hint)
+            return None
+        when = read_times(sheet, spec.years)
+        review_times(sheet, when, spec.years)
+        return when.years.astype(np.float64)
+    years = read_years(sheet, place, spec.years)
+    _note_other_seasons(spec, sheet, years)
+    return years
+
+
+def _warn_of_other_years(
+    spec: ModelSpec, sheet: Sheet, columns: Columns, observed: Iterable[str]
+) -> None:
+    """A slip such as 2040 for 2004 is fitted, wherever the line has a value for any year."""
+    given = [columns[name] for name in observed if name in columns]
+    if "year" not in columns or not given:
+        return
+    outside = ~np.isin(columns["year"], spec.years) & ~np.isnan(given).all(axis=0)
+    if outside.any():
+        years, lines = columns["year"][outside], sheet.lines[outside]
+        sheet.reading.warn(
+            f"{spans(years)} (line {spans(lines)}) is outside the model's years, "
+            f"{spans(spec.years)}",
+            lines[0],
+            "Correct the row, widen 'years' in @model, or leave it out with 'skip'.",
+        )
 
 
 def _note_other_seasons(spec: ModelSpec, sheet: Sheet, years: NDArray[np.float64]) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from seabird.data.birds import changing_dimensions
 from seabird.data.formats.grid import check_size
+from seabird.data.known_levels import changing_dimensions
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN
 from seabird.data.values.cells import listed, spans
@@ -161,10 +161,14 @@ def _on_occasions(
         )
     outside = found.events[:, ~inside]
     if (outside != MISSING).any():
+        where = ""
+        if found.year_of_row is not None:
+            lines = context.sheet.lines[~np.isin(found.year_of_row, years)]
+            where = f" (line {spans(lines[:1000])})"
         reading.note(
             "left out",
             f"{spans(found.years[~inside])}, outside the model's years, "
-            f"with {(outside > 0).sum():,} sightings",
+            f"with {(outside > 0).sum():,} sightings{where}",
         )
     source = np.full(len(occasions), -1)
     for year in np.unique(found.years[inside]).tolist():

@@ -90,13 +90,8 @@ class CompiledModel(JointLikelihood):
     def warnings(self) -> list[Problem]:
         """Those that hold whatever the estimates are."""
         from_data = [warning for data in self.data_sets.values() for warning in data.warnings]
-        guesses = (
-            Problem(f"{topic}: {text}", Position(origin.path))
-            for origin in self.data.origins().values()
-            for topic, text in origin.notes.items()
-            if topic in ("assumed", "left out")
-        )
-        return [*self.spec.warnings, *guesses, *self.population.warnings, *from_data]
+        read = [each for origin in self.data.origins().values() for each in origin.cautions()]
+        return [*self.spec.warnings, *read, *self.population.warnings, *from_data]
 
     def point(self, values: Mapping[str, float]) -> Floats:
         """The start, on the search scale, with some free cells at the given values."""

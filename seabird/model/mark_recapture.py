@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from seabird import limits
@@ -19,17 +20,19 @@ from seabird.language.literals import (
 )
 from seabird.language.parser import expression_in
 from seabird.language.phrases import Phrase
+from seabird.model.files import path_of
 from seabird.model.keys import Entries, Entry, sides_of
 from seabird.model.problems import earlier_at
 from seabird.model.scope import Scope
 from seabird.model.sources import entries_with_source, source_of, weight_of
-from seabird.model.spec import Code, MarkRecapture
+from seabird.model.spec import Code, MarkRecapture, Source
 from seabird.model.steps import check_amount, check_probability, levels_of
 
 _ONCE = ("id", "frequency", "years", "groups", "first_event", "only", "follow", "impossible")
+_ABOUT_THE_FILE = ("replaced", "census")
 _PROBABILITIES = ("detection", "recovery", "marking")
 _RULES = (*_PROBABILITIES, "initial", "release")
-_LISTS = ("code", "unseen", "missing", "unknown", "covariate", "begin_at")
+_LISTS = ("code", "unseen", "missing", "unknown", "conflict", "covariate", "begin_at")
 _NOT_WITH_MARKING = {
     "initial": "The population gives the classes of the birds that are caught.",
     "release": "The population and 'marking' decide how many birds are marked.",
@@ -53,10 +56,10 @@ def covariate_words(block: Block) -> list[Phrase]:
 def mark_recapture_of(label: str, block: Block, scope: Scope, years: range) -> MarkRecapture:
     problems, where = scope.problems, block.header.position
     entries = entries_with_source(
-        block.lines, scope, (*_ONCE, "visits", "weight"), (*_RULES, *_LISTS)
+        block.lines, scope, (*_ONCE, *_ABOUT_THE_FILE, "visits", "weight"), (*_RULES, *_LISTS)
     )
     fields: dict[str, Any] = {"source": problems.attempt(source_of, block, entries)}
-    for key in _ONCE:
+    for key in (*_ONCE, *_ABOUT_THE_FILE):
         for entry in entries.get(key, ()):
             with problems.collecting():
                 fields.update(_setting(key, entry, scope))
@@ -77,6 +80,7 @@ def mark_recapture_of(label: str, block: Block, scope: Scope, years: range) -> M
         with problems.collecting():
             dimension, spellings = _unknown(entry, scope)
             unknown[dimension] = unknown.get(dimension, ()) + spellings
+    fields["conflicts"] = _conflicts(entries.get("conflict", ()), scope)
 
     if not ("file" in entries or block.data or "release" in entries or "marking" in entries):
         problems.add("@mark_recapture needs 'file', 'data' or 'release'", where)
@@ -109,6 +113,10 @@ def _setting(key: str, entry: Entry, scope: Scope) -> dict[str, object]:
             return {key: choice_of(entry.word(), ("conditioned", "modelled"), "choice")}
         case "impossible":
             return {key: choice_of(entry.word(), ("error", "drop"), "choice")}
+        case "replaced":
+            return {key: Source(path=path_of(entry.value), position=entry.value.position)}
+        case "census":
+            return {key: tuple(word.text for word in entry.words(1, 2))}
         case "only":
             return {key: scope.selector(entry.value)}
     years = whole_number_of(entry.word())
@@ -181,13 +189,32 @@ def _group_levels(group: Phrase, scope: Scope) -> tuple[tuple[str, str], ...]:
     return () if group.keyword == "all" else levels_of(expression_in(group), scope, ages=True)
 
 
-def _unknown(entry: Entry, scope: Scope) -> tuple[str, tuple[str, ...]]:
-    name, *words = entry.value.words() or [entry.value]
+def _dimension_named(name: Phrase, scope: Scope) -> str:
     dimension = canonical(name.text)
     if dimension not in scope.dimensions:
         raise name.refusal(
             f"unknown dimension '{dimension}'", near_miss(dimension, scope.dimensions)
         )
+    return dimension
+
+
+def _conflicts(entries: Iterable[Entry], scope: Scope) -> dict[str, str]:
+    rules: dict[str, str] = {}
+    for entry in entries:
+        with scope.problems.collecting():
+            words = entry.value.words()
+            if len(words) != 2:
+                raise entry.value.refusal("expected conflict DIMENSION first, last or unknown")
+            dimension = _dimension_named(words[0], scope)
+            if dimension in rules:
+                raise words[0].refusal(f"'conflict' is already given for '{dimension}'")
+            rules[dimension] = choice_of(words[1], ("first", "last", "unknown"), "choice")
+    return rules
+
+
+def _unknown(entry: Entry, scope: Scope) -> tuple[str, tuple[str, ...]]:
+    name, *words = entry.value.words() or [entry.value]
+    dimension = _dimension_named(name, scope)
     if not words:
         raise name.refusal(f"expected the spellings of an unknown {dimension}")
     for word in words:
@@ -214,6 +241,7 @@ def _events(entries: Entries, scope: Scope) -> dict[str, object]:
     for entry in entries.get("code", ()):
         with scope.problems.collecting():
             words, value = sides_of(entry.value, "code TEXT = CHANCE")
+            _hint_at_ranges(words.words(), scope)
             code = _code(claim(words.words(), "code"), words, value, scope)
             if code.probability is None and any(other.probability is None for other in codes):
                 hint = "Put all its spellings on one line."
@@ -237,7 +265,35 @@ def _events(entries: Entries, scope: Scope) -> dict[str, object]:
         if word.text not in live:
             message = f"'{word.text}' is not a code for a sighting"
             scope.problems.add(message, word.position, f"The codes are: {' '.join(live)}.")
+    _warn_of_shared_beginnings(begin_at, codes, scope)
     return fields | {"begin_at": tuple(word.text for word in begin_at)}
+
+
+def _warn_of_shared_beginnings(begin_at: list[Phrase], codes: list[Code], scope: Scope) -> None:
+    """The spellings of one `code` line are one event, so `begin_at` takes them all."""
+    listed = {word.text.casefold() for word in begin_at}
+    for code in codes:
+        named = [word for word in begin_at if word.text in code.spellings]
+        others = " ".join(text for text in code.spellings if text.casefold() not in listed)
+        if named and others:
+            scope.problems.warn(
+                f"'begin_at {named[0].text}' also takes {others}, which shares its 'code' line",
+                named[0].position,
+                f"Give {others} a 'code' line of its own, or list it after 'begin_at' too.",
+            )
+
+
+def _hint_at_ranges(words: list[Phrase], scope: Scope) -> None:
+    """A code is text, so `3:7` is one code, and not five."""
+    for word in words:
+        ends = re.fullmatch(r"(\d{1,2}):(\d{1,2})", word.code)
+        if ends and int(ends[1]) < int(ends[2]):
+            each = " ".join(map(str, range(int(ends[1]), int(ends[2]) + 1)))
+            scope.problems.warn(
+                f"'{word.code}' is one code, since codes are text and take no ranges",
+                word.position,
+                f"Write: code {each} = ... If the file has '{word.code}', put it in quotes.",
+            )
 
 
 def _code(spellings: tuple[str, ...], words: Phrase, value: Phrase, scope: Scope) -> Code:

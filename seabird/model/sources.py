@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 
+from attrs import evolve
+
 from seabird.errors import Position
 from seabird.language.blocks import Block
 from seabird.language.building import canonical
 from seabird.language.expressions import Name
-from seabird.language.literals import number_of, number_words
+from seabird.language.literals import choice_of, number_of, number_words
 from seabird.language.phrases import Phrase
 from seabird.model import reading_keys
 from seabird.model.calls import observed_distribution_of
 from seabird.model.compositions import MULTINOMIAL, composition_of
 from seabird.model.files import path_of
-from seabird.model.keys import Entries, entries_of
+from seabird.model.keys import Entries, Entry, entries_of
 from seabird.model.scope import Scope
-from seabird.model.spec import Measurement, Observation, Source, TableBlock
+from seabird.model.spec import Measurement, Observation, RowEdit, Source, TableBlock
 
 _KEY_WITH_TILDE = re.compile(r"\w+ +(?!~ *\w+ *\(|~ )")  # such as `file ~/counts.csv`
 
@@ -38,13 +40,18 @@ def source_of(block: Block, entries: Entries) -> Source | None:
     options = {
         key: tuple(word.text for entry in lines for word in entry.value.words(commas=False))
         for key, lines in entries.items()
-        if key in reading_keys.READING_KEYS
+        if key in reading_keys.READING_KEYS and key not in reading_keys.EDIT_KEYS
     }
+    how_to_read = Source(
+        options=options,
+        edits=tuple(_edit(e) for key in reading_keys.EDIT_KEYS for e in entries.get(key, ())),
+        key_positions={key: lines[0].key.position for key, lines in entries.items()},
+    )
     if "file" in entries:
         if block.data:
             raise block.data.refusal("a block has 'file' or 'data', but not both")
         value = entries["file"][0].value
-        return Source(path=path_of(value), options=options, position=value.position)
+        return evolve(how_to_read, path=path_of(value), position=value.position)
     if not block.data:
         return None
     filled = [index for index, (_, row) in enumerate(block.rows) if row.strip()]
@@ -55,7 +62,19 @@ def source_of(block: Block, entries: Entries) -> Source | None:
     tabs = min(len(row) - len(row.lstrip("\t")) for row in rows if row.strip())
     text = "".join(row[tabs:].lstrip(" ") + "\n" if row.strip() else "\n" for row in rows)
     where = Position(block.data.origin.path, numbers[0])
-    return Source(text=text, options=options, position=where)
+    return evolve(how_to_read, text=text, position=where)
+
+
+def _edit(entry: Entry) -> RowEdit:
+    key = entry.key.keyword
+    column, *words = [word.text for word in entry.value.words()] or [""]
+    if key == "recode" and (not words or len(words) % 2):
+        hint = 'For example: recode sex "M?" M "F?" F'
+        raise entry.value.refusal("'recode' takes a column, then pairs of old and new values", hint)
+    if not words:
+        hint = f'For example: {key} site North South. A blank cell is "".'
+        raise entry.value.refusal(f"'{key}' takes a column, then its values", hint)
+    return RowEdit(key=key, column=column, words=tuple(words), position=entry.value.position)
 
 
 def _required_source(block: Block, entries: Entries) -> Source:
@@ -101,14 +120,14 @@ def table_of(name: str, block: Block, scope: Scope) -> TableBlock:
 def observation_of(label: str, block: Block, scope: Scope) -> Observation:
     keyed, measured = [], []
     for line in block.lines:
-        is_key = line.key_and_rest()[0].keyword in ("file", *reading_keys.READING_KEYS)
+        is_key = line.key_and_rest()[0].keyword in ("file", "repeats", *reading_keys.READING_KEYS)
         if len(line.split("~")) > 1 and not (is_key and _KEY_WITH_TILDE.match(line.code)):
             measured.append(line)
         elif not is_key and len(line.split("=")) > 1:
             scope.problems.add("expected COLUMN ~ DISTRIBUTION", line.position)
         else:
             keyed.append(line)
-    entries = entries_with_source(keyed, scope, ("weight",))
+    entries = entries_with_source(keyed, scope, ("weight", "repeats"))
     if len(keyed) == len(block.lines) and not block.problems:
         message = "@observation needs a line COLUMN ~ DISTRIBUTION"
         scope.problems.add(message, block.header.position, _misplaced_hint(block, "~"))
@@ -118,8 +137,15 @@ def observation_of(label: str, block: Block, scope: Scope) -> Observation:
         source=scope.problems.attempt(_required_source, block, entries) or Source(),
         measurements=tuple(each for line in lines for each in line),
         weight=weight_of(entries, scope),
+        repeats=scope.problems.attempt(_repeats, entries),
         position=block.header.position,
     )
+
+
+def _repeats(entries: Entries) -> str | None:
+    if "repeats" not in entries:
+        return None
+    return choice_of(entries["repeats"][0].word(), ("sum", "mean", "separate"), "choice")
 
 
 def weight_of(entries: Entries, scope: Scope) -> float:

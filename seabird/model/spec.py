@@ -46,12 +46,23 @@ class Rule(Located):
 
 
 @frozen(kw_only=True)
+class RowEdit(Located):
+    """A line of `skip`, `keep` or `recode`. The words of `recode` are pairs, old then new."""
+
+    key: str
+    column: str
+    words: tuple[str, ...]
+
+
+@frozen(kw_only=True)
 class Source(Located):
     """A file, or an inline table whose first line is at `position`."""
 
     path: Path | None = None
     text: str | None = None
     options: Mapping[str, tuple[str, ...]] = field(factory=dict)  # keys from reading_keys.py
+    edits: tuple[RowEdit, ...] = ()
+    key_positions: Mapping[str, Position] = field(factory=dict, eq=False, repr=False)
 
 
 @frozen(kw_only=True)
@@ -205,6 +216,9 @@ class MarkRecapture(Located):
     initial: tuple[Rule, ...] = ()
     first_event: Literal["conditioned", "modelled"] = "conditioned"
     unknown: Mapping[str, tuple[str, ...]] = field(factory=dict)
+    conflicts: Mapping[str, str] = field(factory=dict)  # first, last or unknown, by dimension
+    replaced: Source | None = None
+    census: tuple[str, ...] = ()  # the day of the census point, as written
     covariates: tuple[str, ...] = ()
     only: Expression | None = None
     begin_at: tuple[str, ...] = ()
@@ -244,6 +258,7 @@ class Observation(Located):
     source: Source
     measurements: tuple[Measurement, ...]
     weight: float = 1.0
+    repeats: str | None = None  # sum, mean or separate
 
 
 @frozen(kw_only=True)

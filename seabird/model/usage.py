@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from seabird.language.expressions import Column, Deaths, Expression, Name, Operation
-from seabird.model.spec import Covariate, ModelSpec, Parameter, Term
+from seabird.language.expressions import Column, Deaths, Expression, Name, Number, Operation
+from seabird.model.spec import Covariate, MarkRecapture, ModelSpec, Parameter, Rule, Term
 
 COUNTS = frozenset({"count(", "deaths("})  # as `names_used` gives them
 _OF_THE_POPULATION = ("count", "marked", "mean_age_entering")
@@ -20,6 +20,30 @@ def names_used(spec: ModelSpec, expression: Expression) -> frozenset[str]:
     """
     direct = {name for name, _ in mentions(expression)}
     return frozenset(direct.union(*(_behind(spec, name) for name in direct)))
+
+
+def names_in_rates(spec: ModelSpec, block: MarkRecapture) -> frozenset[str]:
+    """Every name that a marked bird's survival, moves, detection or recovery depend on."""
+    steps = [step for step in spec.cycle if step.kind in ("survival", "transition")]
+    rules = [*block.detection, *block.recovery, *(rule for step in steps for rule in step.rules)]
+    parts = [part for rule in rules for part in (rule.selector, rule.value)]
+    parts += [move.value for step in steps for move in step.moves if move.value is not None]
+    return frozenset().union(*(names_used(spec, part) for part in parts))
+
+
+def live_detection(spec: ModelSpec, block: MarkRecapture) -> list[Rule]:
+    """The block's `detection` lines, without those that are plainly 0."""
+    return [rule for rule in block.detection if not _is_zero(spec, rule.value)]
+
+
+def _is_zero(spec: ModelSpec, value: Expression) -> bool:
+    if isinstance(value, Name) and value.name in spec.definitions:
+        return _is_zero(spec, spec.definitions[value.name])
+    if isinstance(value, Name) and value.name in spec.parameters:
+        fixed = spec.parameters[value.name].fixed
+        everywhere = any(each.where is None for each in fixed)
+        return everywhere and not any(number for each in fixed for number in each.numbers)
+    return isinstance(value, Number) and value.value == 0
 
 
 def _behind(spec: ModelSpec, name: str) -> frozenset[str]:

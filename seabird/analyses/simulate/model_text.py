@@ -8,7 +8,7 @@ from attrs import evolve
 
 from seabird.language.blocks import Block
 from seabird.model.files import Library
-from seabird.model.reading_keys import READING_KEYS
+from seabird.model.reading_keys import HISTORY_READING_KEYS, READING_KEYS
 from seabird.model.resolved import (
     DATA_KINDS,
     WrittenBlock,
@@ -22,7 +22,16 @@ from seabird.model.spec import ModelSpec
 
 Sources = Mapping[tuple[str, str], Sequence[str]]  # new lines, by a block's kind and label
 
-_ABOUT_THE_SOURCE = {"file", "id", "frequency", "years", "groups", "release", *READING_KEYS}
+_ABOUT_THE_SOURCE = {
+    "file",
+    "id",
+    "frequency",
+    "years",
+    "groups",
+    "release",
+    *READING_KEYS,
+    *HISTORY_READING_KEYS,
+}
 
 
 class ModelText:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seabird.data.formats.sheets import MOST_PROBLEMS, Sheet
-from seabird.data.records import MISSING, UNSEEN
+from seabird.data.records import MISSING, UNSEEN, Spellings
 from seabird.data.values.cells import NULL, listed, shown, whole
 from seabird.errors import InputError, Problem
 from seabird.model.spec import MarkRecapture
@@ -75,9 +76,10 @@ def read_events(
     words: Sequence[str],
     cells: NDArray[np.integer],
     places: Sequence[int],
-    whose: Callable[[int, int], str],
-) -> NDArray[np.int16]:
-    """The events in these columns of `cells`. `whose(row, column)` names the bird and year."""
+    ids: NDArray[np.str_],
+    years: NDArray[np.int64],
+) -> tuple[NDArray[np.int16], Spellings | None]:
+    """The events in these columns of `cells`. `years` is a row or a column of their years."""
     batches = [slice(start, start + _BATCH) for start in range(0, len(cells), _BATCH)]
     present = np.zeros(len(words), dtype=bool)
     for batch in batches:
@@ -90,16 +92,20 @@ def read_events(
     events = np.empty((len(cells), len(places)), dtype=np.int16)
     for batch in batches:
         events[batch] = table.take(cells[batch].take(places, axis=1))
+    years = np.broadcast_to(years, events.shape)
 
     def problem(word: int, fault: str, hint: str) -> Problem:
         where = cells[:, places] == word
         row, column = divmod(int(where.argmax()), len(places))
         more = f" (in {where.sum():,} cells in all)" if where.sum() > 1 else ""
-        message = f"{whose(row, column)} has {shown(words[word])}, {fault}{more}"
+        whose = f"bird {shown(str(ids[row]))} in {years[row, column]}"
+        message = f"{whose} has {shown(words[word])}, {fault}{more}"
         return Problem(message, sheet.reading.at(sheet.lines[row]), hint)
 
     undeclared = [word for word, event in found.items() if event is None][:MOST_PROBLEMS]
     hint = codebook.describe() + " Add it to a 'code', 'unseen' or 'missing' line, or correct it."
+    if ranges := [text for text in codebook.exact if re.fullmatch(r"\d+:\d+", text)]:
+        hint += f" Codes take no ranges, so write out each code of {ranges[0]}."
     problems = [problem(word, "which is not a declared code", hint) for word in undeclared]
     cases: dict[str, list[int]] = {}
     for word, event in found.items():
@@ -118,7 +124,19 @@ def read_events(
                 sheet.reading.note("codes", f"{shown(text)} is read as {declared}")
     if problems:
         raise InputError(*problems)
-    return events
+    others = [
+        word
+        for word, event in found.items()
+        if event and event > 0 and words[word] in codebook.block.codes[event - 1].spellings[1:]
+    ]
+    if not others:
+        return events, None
+    rows, columns = np.nonzero(np.isin(cells[:, places], others))
+    spelled = np.searchsorted(others, cells[rows, np.asarray(places)[columns]])
+    texts = np.array([words[word] for word in others])[spelled]
+    return events, Spellings(
+        ids=ids, rows=rows, years=years[rows, columns], events=events[rows, columns], texts=texts
+    )
 
 
 def _settle_nulls(sheet: Sheet, words: Sequence[str], found: dict[int, int | None]) -> None:

@@ -7,9 +7,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.columns.names import ID_NAMES
+from seabird.data.columns.roles import assign, claim
+from seabird.data.formats.grid import SheetColumn
 from seabird.data.formats.sheets import Sheet
-from seabird.data.values.cells import fold, is_blank, shown, whole
+from seabird.data.values.cells import is_blank, shown, whole
 from seabird.model.spec import MarkRecapture, ModelSpec
 
 _LONGEST_ID = 100
@@ -22,9 +23,9 @@ def find_id_place(sheet: Sheet, spec: ModelSpec, block: MarkRecapture) -> int | 
     if block.id_column == "none" and sheet.find("none") is None:
         return None
     if block.id_column is not None:
-        return sheet.require(block.id_column)
-    declared = set(map(fold, [*block.covariates, *(each.name for each in spec.dimensions)]))
-    place = sheet.find(*(name for name in ID_NAMES if name not in declared))
+        return assign(sheet, "id", sheet.require(block.id_column))
+    declared = [*block.covariates, *(each.name for each in spec.dimensions)]
+    place = claim(sheet, "id", unless=declared)
     if place is None and (place := sheet.row_names()) is not None:
         sheet.used.add(place)
         names = sheet.column(place).words
@@ -40,6 +41,19 @@ def read_ids(sheet: Sheet, place: int | None) -> NDArray[np.str_]:
         return np.arange(1, len(sheet) + 1).astype(f"U{len(str(len(sheet)))}")
     sheet.reading.notes.setdefault("ids", sheet.name(place))
     column = sheet.column(place)
+    words = id_words(sheet, column)
+    blank = np.fromiter(map(is_blank, words), bool, len(words))
+    ids = np.array(words, dtype=np.str_)[column.index]
+    if blank.any():
+        numbers = np.arange(1, len(sheet) + 1).astype(f"U{len(str(len(sheet)))}")
+        numbers = np.where(np.isin(numbers, words), np.strings.add("row ", numbers), numbers)
+        ids = np.where(blank[column.index], numbers, ids)
+        sheet.reading.note("ids", "row numbers where it is blank")
+    return ids
+
+
+def id_words(sheet: Sheet, column: SheetColumn) -> list[str]:
+    """The id that each word of a column stands for, where a spreadsheet has made it a number."""
     words = [_without_exponent(text) if "+" in text else text for text in column.words]
     faults = {
         word: f"the id {shown(text)} "
@@ -48,16 +62,9 @@ def read_ids(sheet: Sheet, place: int | None) -> NDArray[np.str_]:
         if len(text) > _LONGEST_ID or ("+" in text and _ROUNDED.fullmatch(text))
     }
     sheet.refuse_words(column, faults, "Go back to the original, and import that column as text.")
-    blank = np.fromiter(map(is_blank, words), bool, len(words))
-    if all(gap or _NUMERIC_ID.fullmatch(text) for text, gap in zip(words, blank, strict=True)):
+    if all(is_blank(text) or _NUMERIC_ID.fullmatch(text) for text in words):
         words = [text.removesuffix(".0").removesuffix(",0") for text in words]
-    ids = np.array(words, dtype=np.str_)[column.index]
-    if blank.any():
-        numbers = np.arange(1, len(sheet) + 1).astype(f"U{len(str(len(sheet)))}")
-        numbers = np.where(np.isin(numbers, words), np.strings.add("row ", numbers), numbers)
-        ids = np.where(blank[column.index], numbers, ids)
-        sheet.reading.note("ids", "row numbers where it is blank")
-    return ids
+    return words
 
 
 def _without_exponent(text: str) -> str:

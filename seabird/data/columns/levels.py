@@ -44,6 +44,9 @@ def read_levels(
         hint = f"An age is a whole number, {dimension.levels[0]} or more."
     if faults and unknown is not None:
         hint += f" If it means not known, add: unknown {name} {as_word(column.words[min(faults)])}"
+    if faults:
+        hint += ". " if unknown is not None else " "
+        hint += "'recode' changes one value to another, and 'skip' leaves its rows out."
     sheet.refuse_words(column, faults, hint)
     return values[column.index]
 
@@ -59,17 +62,23 @@ def _ages(text: str, dimension: Dimension) -> list[int]:
 
 
 def _levels(sheet: Sheet, text: str, dimension: Dimension) -> list[int]:
+    found = levels_named(text, dimension)
+    level = dimension.levels[found[0]] if len(found) == 1 else text
+    if fold(text) != fold(level) and _key(text) != _key(level):
+        sheet.reading.note(dimension.name, f"{shown(text)} is {level}")
+    return found
+
+
+def levels_named(text: str, dimension: Dimension) -> list[int]:
+    """The levels that a cell could mean: in any case, or else by their first letters."""
     levels, word = list(enumerate(dimension.levels)), fold(text)
     if same := [index for index, level in levels if _key(level) == _key(text)]:
         return same
     if same := [index for index, level in levels if word[:1].isalpha() and fold(level) == word]:
         return same
-    short = [
+    return [
         index
         for index, level in levels
         if (word.isalpha() and fold(level).startswith(word))
         or fold(level) == _SHORT_FORMS.get(word)
     ]
-    if len(short) == 1:
-        sheet.reading.note(dimension.name, f"{shown(text)} is {dimension.levels[short[0]]}")
-    return short

@@ -40,6 +40,8 @@ def with_centuries(reading: Reading, found: list[int], years: range) -> list[int
 
 
 def note_split_year(reading: Reading, text: str, label: YearLabel) -> None:
+    if season_of(reading).named_by_end:
+        reading.applied.add("season")
     if "split years" not in reading.notes:
         other = "" if season_of(reading).named_by_end else " ('season end' takes the later year)"
         reading.note("split years", f"{shown(text)} is {label.year}{other}")

@@ -143,6 +143,7 @@ def sbd_sheet(
     """A table with a column a year, and the block that reads that table."""
     command = _chosen(reading, read_commands(reading, text, first_line), block.label)
     reading.note("layout", f"SeaBird block {shown(command.label)}")
+    reading.applied.add("sheet")
     _check_composites(command, spec, block)
     birds = birds_of(command)
     years = years_of(command, birds)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from seabird.data.formats.grid import Grid, SheetColumn
 from seabird.data.reading import Reading
 from seabird.data.values.cells import fold, listed, shown, spans, whole
+from seabird.data.values.numbers import number
 from seabird.errors import InputError, Problem, near_miss
 
 Recogniser = Callable[[list[str]], int]  # how many of a row's cells are headers that are sought
@@ -29,6 +30,8 @@ class Sheet:
     grid: Grid
     header_line: int = 0
     used: set[int] = field(factory=set)
+    roles: dict[str, int] = field(factory=dict)  # the column of each, as columns/roles.py gave it
+    recoded: dict[int, set[str]] = field(factory=dict)  # the values that `recode` gave a column
 
     def __len__(self) -> int:
         return len(self.grid)
@@ -93,14 +96,6 @@ class Sheet:
             )
         return places[0] if places else None
 
-    def note_idle_names(self) -> None:
-        """A misspelt name after `columns` leaves its column unread. Call this after the reading."""
-        for name, header in self.reading.renamed().items():
-            for place in self.unused():
-                if fold(self.headers[place]) == fold(header) or whole(header) == place + 1:
-                    note = f"{self.name(place)}, since nothing uses the name {shown(name)}"
-                    self.reading.note("left out", note)
-
     def row_names(self) -> int | None:
         """A first column with no name of its own, as R and pandas write."""
         header = self.headers[0]
@@ -119,7 +114,7 @@ class Sheet:
 
 def find_header(grid: Grid, recognise: Recogniser) -> int | None:
     rows = [grid.row(row) for row in range(min(len(grid), _HEADER_WITHIN))]
-    scores = [recognise(_without_hash(row)) for row in rows]
+    scores = [recognise(_without_hash(row)) for row in _without_measurements(rows)]
     best = max(scores, default=0)
     if best == 0:
         return None
@@ -128,6 +123,23 @@ def find_header(grid: Grid, recognise: Recogniser) -> int | None:
     width = int(np.median(filled[len(filled) // 2 :]))
     tied = [row for row, score in enumerate(scores) if score == best]
     return min(tied, key=lambda row: (_is_comment(rows[row]), abs(filled[row] - width)))
+
+
+def _without_measurements(rows: list[list[str]]) -> list[list[str]]:
+    """Blank out each number that is like most in its column: it is data, though it spell a year."""
+    rows = [list(row) for row in rows]
+    if len(rows) < 3:
+        return rows
+    for place in range(min(max(map(len, rows)), _HEADER_WITHIN)):
+        cells = [(row, row[place]) for row in rows if place < len(row) and len(row[place]) > 2]
+        values = [(row, number(cell) or number(cell, ",")) for row, cell in cells]
+        numbers = [(row, value) for row, value in values if value]
+        if len(numbers) > 2 and 2 * len(numbers) > len(rows):
+            usual = float(np.median([value for _, value in numbers]))
+            for row, value in numbers:
+                if abs(value - usual) < abs(usual) / 2:
+                    row[place] = ""
+    return rows
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -42,6 +42,7 @@ def split_workbook(reading: Reading, data: bytes, has_header: Callable[[Grid], b
             hint=f"Say which, as in: sheet {as_word(filled[0])}",
         )
     reading.note("sheet", filled[0])
+    reading.applied.add("sheet")
     return grids[filled[0]]
 
 

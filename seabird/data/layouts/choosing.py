@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from seabird.data.columns.names import DATE_NAMES, HISTORY_NAMES, YEAR_NAMES
+from seabird.data.columns.roles import DATE_NAMES, YEAR_NAMES, claim
+from seabird.data.columns.seasons import find_time_columns
 from seabird.data.layouts import wide
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.layouts.long import read_sightings
@@ -37,7 +38,7 @@ def _columns_headed_by_years(context: LayoutContext) -> FileEvents | None:
 
 
 def _strings_known_by_header(context: LayoutContext) -> FileEvents | None:
-    place = context.sheet.find(*HISTORY_NAMES)
+    place = claim(context.sheet, "history")
     return None if place is None else read_strings(context, place)
 
 
@@ -69,7 +70,9 @@ def _strings_known_by_cells(context: LayoutContext) -> FileEvents | None:
 
 
 def _row_a_sighting(context: LayoutContext) -> FileEvents | None:
-    return None if _time_place(context) is None else read_sightings(context)
+    if find_time_columns(context.sheet, context.spec.years) == (None, None):
+        return None
+    return read_sightings(context)
 
 
 def _unheaded_columns(context: LayoutContext) -> FileEvents | None:

@@ -7,8 +7,9 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from seabird.data.columns.codes import Codebook
+from seabird.data.columns.seasons import RowTimes
 from seabird.data.formats.sheets import Sheet
-from seabird.data.records import MISSING
+from seabird.data.records import MISSING, Spellings
 from seabird.data.values.cells import shown
 from seabird.model.spec import MarkRecapture, ModelSpec
 
@@ -28,6 +29,7 @@ class LayoutContext:
     codebook: Codebook
     ids: NDArray[np.str_]  # for each row of the sheet
     id_place: int | None
+    bands: NDArray[np.str_]  # the ids as written, before any replaced band is followed
 
     @property
     def years(self) -> list[int]:
@@ -50,6 +52,9 @@ class FileEvents:
     bird_of_row: NDArray[np.intp]
     year_of_row: NDArray[np.int64] | None = None  # with a row a sighting
     row_is_kept: NDArray[np.bool_] | None = None  # it gave its season's event
+    event_of_row: NDArray[np.int16] | None = None
+    when: RowTimes | None = None  # as the file gives it, before any death is moved
+    spellings: Spellings | None = None
 
 
 def a_row_a_bird(years: list[int], events: NDArray[np.int16]) -> FileEvents:

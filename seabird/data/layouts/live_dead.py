@@ -9,7 +9,7 @@ from seabird.data.columns.codes import Codebook
 from seabird.data.layouts.context import FileEvents, LayoutContext, a_row_a_bird
 from seabird.data.records import MISSING, UNSEEN
 from seabird.data.values.cells import shown, spans
-from seabird.model.usage import names_used
+from seabird.model.usage import live_detection, names_used
 
 
 def read_live_dead(
@@ -77,10 +77,12 @@ def _no_detection(year: int) -> str:
 def require_own_detection(context: LayoutContext, year: int, other_cure: str = "") -> None:
     """In a year with recoveries only, the living are unseen, which says nothing if they must be."""
     reading, spec = context.sheet.reading, context.spec
-    for rule in context.block.detection:
+    rules = live_detection(spec, context.block)
+    for rule in rules:
         if "year" not in names_used(spec, rule.selector) | names_used(spec, rule.value):
             raise reading.refusal(
                 f"{year} has dead recoveries but no live survey, and detection is the same then",
                 hint=f"{_no_detection(year)} {other_cure}".rstrip(),
             )
-    reading.note("assumed", f"{year} has recoveries only, so detection must be 0 then")
+    if rules:
+        reading.note("assumed", f"{year} has recoveries only, so detection must be 0 then")

@@ -61,6 +61,7 @@ def choose_records(
     if problems:
         raise InputError(*problems)
     if again.any():
+        reading.applied.add("several")
         merged = f"{again.sum():,} further sightings"
         if context.block.visits:
             reading.note("several", f"{merged} on one visit were merged")
@@ -92,7 +93,8 @@ def merge_repeated_birds(context: LayoutContext, found: FileEvents) -> FileEvent
     if context.id_place is None or len(set(ids.tolist())) == len(ids):
         return found
     bird, first_rows = number_birds(ids)
-    if "several" not in reading.options:
+    if "several" not in reading.options and len(set(context.bands.tolist())) < len(ids):
+        bird, first_rows = number_birds(context.bands)
         hint = f"If they are one bird, merge them with {_RULES}. If not, write 'id none'."
         raise InputError(
             *(
@@ -111,6 +113,7 @@ def merge_repeated_birds(context: LayoutContext, found: FileEvents) -> FileEvent
     events = found.events[rows, columns]
     kept = choose_records(context, rows, bird[rows], columns, events, found.years)
     merged[bird[rows[kept]], columns[kept]] = events[kept]
+    reading.applied.add("several")
     reading.note("several", f"{len(ids):,} rows were merged into {len(first_rows):,} birds")
     marking_row = earliest_rows(first_rows, bird, rows[kept])
     return evolve(found, events=merged, marking_row=marking_row, bird_of_row=bird)

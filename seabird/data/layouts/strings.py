@@ -6,6 +6,7 @@ import re
 from collections import Counter
 
 import numpy as np
+from attrs import evolve
 
 from seabird.data.columns.codes import read_events
 from seabird.data.formats.grid import SheetColumn
@@ -69,17 +70,20 @@ def read_strings(context: LayoutContext, place: int) -> FileEvents:
     paired = length != len(years)
     sheet.reading.note("layout", "strings of live and dead pairs" if paired else "history strings")
     years = years[: length // 2] if paired else years
-    events = read_events(
+    events, spellings = read_events(
         sheet,
         context.codebook,
         words,
         cells,
         range(0, length, 2 if paired else 1),
-        lambda row, occasion: f"{context.bird(row)} in {years[occasion]}",
+        context.ids,
+        np.array([years]),
     )
     if paired:
-        return read_live_dead(context, years, events, words, cells[:, 1::2])
-    return a_row_a_bird(years, events)
+        found = read_live_dead(context, years, events, words, cells[:, 1::2])
+    else:
+        found = a_row_a_bird(years, events)
+    return evolve(found, spellings=spellings)
 
 
 def _common_length(context: LayoutContext, column: SheetColumn, lengths: list[int]) -> int:

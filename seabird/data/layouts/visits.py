@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seabird.data.columns.dates import read_dates
-from seabird.data.columns.names import DATE_NAMES, HISTORY_NAMES
 from seabird.data.columns.numbers import read_numbers
+from seabird.data.columns.roles import DATE_NAMES, HISTORY_NAMES
 from seabird.data.layouts import wide
 from seabird.data.layouts.context import FileEvents, LayoutContext, a_row_a_bird
 from seabird.data.records import MISSING

@@ -6,6 +6,7 @@ import re
 from itertools import pairwise
 
 import numpy as np
+from attrs import evolve
 
 from seabird.data.columns.codes import Codebook, read_events
 from seabird.data.columns.years import note_split_year, season_of, with_centuries
@@ -26,6 +27,8 @@ def count_year_headers(row: list[str], years: range, codebook: Codebook) -> int:
     for cell in others:
         if (label := year_label(cell, years, Season())) is None:
             continue
+        if label.split and label.year < 10 and years[0] > 1000:
+            continue  # a measurement such as 7.8
         if whole(cell) is None or 1800 < label.year < 2200 or (counting and len(small) > 2):
             stems.setdefault(label.stem, set()).add(label.year)
     most = max(map(len, stems.values()), default=0)
@@ -168,15 +171,16 @@ def read_columns(context: LayoutContext, places: list[int], years: list[int]) ->
             "Complete the row. The file may have been cut short.",
         )
     _refuse_blank_year(context, places, years)
-    events = read_events(
+    events, spellings = read_events(
         sheet,
         context.codebook,
         grid.words,
         grid.cells,
         places,
-        lambda row, column: f"{context.bird(row)} in {years[column]}",
+        context.ids,
+        np.array([years]),
     )
-    return a_row_a_bird(years, events)
+    return evolve(a_row_a_bird(years, events), spellings=spellings)
 
 
 def _refuse_blank_year(context: LayoutContext, places: list[int], years: list[int]) -> None:

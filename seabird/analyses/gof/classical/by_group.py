@@ -18,7 +18,7 @@ from seabird.analyses.gof.classical.states import (
     rows_of_birds,
     without_sightings,
 )
-from seabird.data.birds import changing_dimensions
+from seabird.data.known_levels import changing_dimensions
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN, Histories
 from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec
