@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from attrs import frozen
-from scipy.special import logsumexp
 
 from seabird.estimation.mcmc.summary import arviz
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.data_sets import PointwiseTerms
 from seabird.results.table import Table
+from seabird.statistics.psis import leave_one_out
 
 NAMES = ("loo", "waic", "dic")
 FEWEST_DRAWS = 100  # in all
@@ -22,6 +21,7 @@ HIGHEST_PARETO_K = 0.7
 _MOST_DRAWS = 8000
 _MOST_STORED = 2_500_000
 _NUMBERS_AT_ONCE = 20_000_000
+_NUMBERS_IN_CACHE = 500_000
 _MOST_PASSES = 4  # over the draws, past which fewer of them are used, down to a thousand
 
 
@@ -111,11 +111,11 @@ def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
     parts, width = [], _NUMBERS_AT_ONCE // len(points)
     for data in data_sets:
         figures = [
-            _figures(row, deviances, efficiency)
+            _figures(rows, deviances, efficiency)
             for first in range(0, data.columns, width)
-            for row in data.log_likelihoods(points, slice(first, first + width))
+            for rows in _in_pieces(data.log_likelihoods(points, slice(first, first + width)))
         ]
-        parts.append(np.array(figures)[data.column_of_row])
+        parts.append(np.concatenate(figures)[data.column_of_row])
     fit, mean, loo, waic, dic, pareto_k = np.concatenate(parts).T
     weights = np.concatenate([data.weights for data in data_sets])
 
@@ -135,22 +135,21 @@ def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
     )
 
 
-def _figures(values: Floats, deviances: Floats, efficiency: float) -> tuple[float, ...]:
-    """From the draws of one point's log-likelihood. Its share of DIC is by covariance."""
-    highest = values.max()
-    fit = -2 * (highest + np.log(np.exp(values - highest).mean()))
-    mean = -2 * values.mean()
-    dic = mean - (values - values.mean()) @ (deviances - deviances.mean()) / (len(values) - 1)
-    loo, pareto_k = fit, 0.0  # for a point that no parameter affects
-    if np.ptp(values) > 1e-9:
-        try:
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                expected, pareto_k, _ = arviz().loo(values[None], r_eff=efficiency)
-        except ValueError:  # the largest weights are all equal, so there is no tail to smooth
-            expected = np.log(len(values)) - logsumexp(-values)
-        loo = -2 * float(expected)
-    waic = fit + 2 * values.var(ddof=1)
-    return fit, mean, loo, waic, dic, float(np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf))
+def _in_pieces(values: Floats) -> list[Floats]:
+    return np.array_split(values, min(len(values), math.ceil(values.size / _NUMBERS_IN_CACHE)))
+
+
+def _figures(values: Floats, deviances: Floats, efficiency: float) -> Floats:
+    """A row from each point's draws of its log-likelihood. Its share of DIC is by covariance."""
+    highest, mean = values.max(axis=1), values.mean(axis=1)
+    fit = -2 * (highest + np.log(np.exp(values - highest[:, None]).mean(axis=1)))
+    centred, df = values - mean[:, None], len(deviances) - 1
+    dic = -2 * mean - np.einsum("ij,j->i", centred, deviances - deviances.mean()) / df
+    waic = fit + 2 * np.einsum("ij,ij->i", centred, centred) / df
+    expected, pareto_k = leave_one_out(values, efficiency)
+    varies = highest - values.min(axis=1) > 1e-9  # else no parameter affects the point
+    loo = np.where(varies, -2 * expected, fit)
+    return np.column_stack([fit, -2 * mean, loo, waic, dic, np.where(varies, pareto_k, 0)])
 
 
 def _se(pointwise: Floats, weights: Floats) -> float:

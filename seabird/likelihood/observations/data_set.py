@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from itertools import groupby
 
@@ -32,6 +33,8 @@ from seabird.likelihood.observations.simulation import ObservationSimulator
 from seabird.likelihood.search_space import SearchSpace
 from seabird.model.spec import Observation
 
+_ROWS_AT_ONCE = 2000
+
 
 class ObservationDataSet(DataSet):
     """A table, with a series of independent observations for each line of its block."""
@@ -49,7 +52,7 @@ class ObservationDataSet(DataSet):
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
         """Each observed value is one point, and so is each row of a composition."""
         lines = groupby(self._observed, lambda each: each.measurement.composition or each)
-        return [_terms(list(line), space) for _, line in lines]
+        return [terms for _, line in lines for terms in _terms(list(line), space)]
 
     def simulator(self, space: CellSpace, fill: bool) -> ObservationSimulator:
         return ObservationSimulator(space, self._evaluator, self.series, fill)
@@ -138,20 +141,23 @@ def _given_total(series: Series) -> tuple[str, ...]:
     return ("given the total",) if series.measurement.composition else ()
 
 
-def _terms(line: list[Series], space: SearchSpace) -> PointwiseTerms:
+def _terms(line: list[Series], space: SearchSpace) -> Iterator[PointwiseTerms]:
+    """A long table comes in parts, so that all the draws of one part fit in memory."""
     series = line[0]
-    rows = np.flatnonzero(series.present)
-    return PointwiseTerms(
-        label=f"{series.label}.{'+'.join(each.measurement.column for each in line)}",
-        ids=[
-            f"row {row + 1}" + (f", year {year:.0f}" if np.isfinite(year) else "")
-            for row, year in zip(rows, series.years[rows], strict=True)
-        ],
-        weights=np.ones(len(rows)),
-        column_of_row=np.arange(len(rows)),
-        columns=len(rows),
-        each=space.function(reduce(space.graph.add, (s.log_likelihood[rows] for s in line))),
-    )
+    present = np.flatnonzero(series.present)
+    for rows in np.split(present, range(_ROWS_AT_ONCE, len(present), _ROWS_AT_ONCE)):
+        each = space.function(reduce(space.graph.add, (s.log_likelihood[rows] for s in line)))
+        yield PointwiseTerms(
+            label=f"{series.label}.{'+'.join(s.measurement.column for s in line)}",
+            ids=[
+                f"row {row + 1}" + (f", year {year:.0f}" if math.isfinite(year) else "")
+                for row, year in zip(rows.tolist(), series.years[rows].tolist(), strict=True)
+            ],
+            weights=np.ones(len(rows)),
+            column_of_row=each.columns,
+            columns=len(each.nodes),
+            each=each.program.values,
+        )
 
 
 def observed_series(data_sets: Mapping[str, DataSet]) -> list[Series]:

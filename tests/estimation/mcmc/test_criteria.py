@@ -59,3 +59,11 @@ def test_an_observation_that_the_posterior_leans_on_is_named(tmp_path):
     assert any(
         "Pareto k" in w.message and "seen.y (row 3)" in w.message for w in posterior.warnings
     )
+
+
+def test_a_long_table_in_parts_gives_the_same(tmp_path, monkeypatch):
+    posterior = sample_model(compiled(tmp_path, NESTS), draws=100)
+    whole = posterior.criteria
+    monkeypatch.setattr("seabird.likelihood.observations.data_set._ROWS_AT_ONCE", 3)
+    parted = criteria.criteria_of(posterior.model, posterior.x)
+    assert parted.pointwise_table().rows == whole.pointwise_table().rows
