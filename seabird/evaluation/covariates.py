@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from seabird import kernel
 from seabird.data.records import Histories
 from seabird.errors import Problem
+from seabird.evaluation.bird_effects import bird_keys
 from seabird.graph.arithmetic import Arithmetic, Floats, Indices, Nodes
 from seabird.graph.functions import NodeFunction
 from seabird.model.spec import ModelSpec
@@ -26,6 +27,7 @@ class Covariates:
         self._inputs: dict[str, Nodes] = {}
         self.source_of: dict[int, tuple[str, int]] = {}  # each input's name and time
         self.effects: dict[str, int] = {}  # the input of each effect of one bird
+        self.bird_keys = bird_keys(spec, data)
         for name in dict.fromkeys(n for block in spec.mark_recaptures for n in block.covariates):
             yearly = any(np.ndim(each.covariates.get(name, 0)) == 2 for each in data.values())
             nodes = graph.inputs(len(spec.years) if yearly else 1, kernel.PER_ROW)
@@ -36,9 +38,10 @@ class Covariates:
         return name in self._inputs
 
     def add_effect(self, name: str) -> Nodes:
-        """A new input for a standard normal effect. A name that is taken gets a suffix."""
+        """A new input for a standard normal effect of one bird."""
         node = self._graph.inputs(1, kernel.PER_ROW).reshape(())
-        name = f"{name} (effect {len(self.effects) + 1})"
+        while name in self.effects or name in self:
+            name += "'"
         self.effects[name], self.source_of[int(node)] = int(node), (name, 0)
         return node
 

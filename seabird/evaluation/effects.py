@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
+from math import prod
 
 import numpy as np
 from attrs import frozen
 
 from seabird import kernel
-from seabird.errors import Position, refusal
+from seabird.errors import Position, Problem, refusal
+from seabird.evaluation.bird_effects import AT_MEDIAN
 from seabird.evaluation.cells import Cell, give_nodes
 from seabird.evaluation.context import Context
 from seabird.evaluation.lookup import Axis, indexed, keys_of, look_up
@@ -24,16 +27,26 @@ from seabird.statistics.latent import (
     factor_of_correlations,
     factor_of_partial_correlations,
 )
+from seabird.statistics.quadrature import MOST_EFFECTS
 
 
 class Innovations(KeyedCells):
-    """Independent standard normal cells."""
+    """Independent standard normal cells.
+
+    Effects of one marked bird have no cells, since the likelihood integrates over them. Then `bird`
+    is the key that stands for the bird, and the axes are those of any other keys.
+    """
 
     def __init__(
         self, evaluator: Context, prefix: str, owner: str, term: RandomTerm, plain: bool
     ) -> None:
         """With `plain`, they are the effects themselves, and have their names."""
-        super().__init__(evaluator, prefix, term.by, term.position)
+        self.bird = evaluator.covariates.bird_keys.get((owner, term))
+        others = [key for key in term.by if key.name != self.bird]
+        super().__init__(evaluator, prefix, others, term.position)
+        if self.bird is not None:
+            self.entries = self._inputs_of_a_bird(evaluator, term)
+            return
         self.cells = [
             Cell(
                 name=indexed(prefix if plain else f"{prefix}.innovation", keys),
@@ -46,6 +59,16 @@ class Innovations(KeyedCells):
             for keys in keys_of(self.axes)
         ]
         self.entries = give_nodes(evaluator.graph, self.cells).reshape(self.shape)
+
+    def _inputs_of_a_bird(self, evaluator: Context, term: RandomTerm) -> Nodes:
+        hint = "Write random(bird) for an effect that a bird keeps, plus any effects of years."
+        if term.process != "random":
+            raise refusal(f"{term.process} cannot be a series for each bird", term.position, hint)
+        if (count := prod(self.shape)) > MOST_EFFECTS:
+            message = f"this gives each bird {count} random effects; the limit is {MOST_EFFECTS}"
+            raise refusal(message, term.position, hint)
+        names = [indexed(self.prefix, keys) for keys in keys_of(self.axes)]
+        return np.reshape([evaluator.covariates.add_effect(name) for name in names], self.shape)
 
 
 class LatentProcess:
@@ -146,7 +169,23 @@ class Effects:
         return self.process.values[..., self.member]
 
     def look_up(self, evaluator: Context, points: Points) -> Nodes:
+        if (bird := self._innovations.bird) is not None:
+            if bird in points.covariates:
+                message = f"'{self.prefix}' is integrated out, so no one bird's is estimated"
+                return evaluator.graph.absent(partial(Problem, message, self.position))
+            if AT_MEDIAN in points.covariates:
+                return ZERO
+            if points.marked_in is None:
+                return evaluator.graph.absent(self._not_of_the_population)
         return look_up(evaluator, self.axes, self.entries, points, None, self._innovations.lacking)
+
+    def _not_of_the_population(self) -> Problem:
+        return Problem(
+            f"'{self.prefix}' differs from bird to bird, so the population has no one value of it",
+            self.position,
+            "For a rate that the population uses, let birds differ by a hidden dimension, "
+            "such as 'quality low high'. Detection may keep its random(bird).",
+        )
 
     @property
     def _innovations(self) -> Innovations:
@@ -164,7 +203,8 @@ def declared_effects(evaluator: Context, declared: RandomEffect) -> dict[str, Ef
 
 def _process(evaluator: Context, declared: RandomEffect, names: Sequence[str]) -> LatentProcess:
     graph, plain = evaluator.graph, declared.process == "random" and len(names) == 1
-    members = [Innovations(evaluator, name, name, declared, plain) for name in names]
+    terms = evaluator.spec.random_effects
+    members = [Innovations(evaluator, name, name, terms[name], plain) for name in names]
     points = _points_of(evaluator, members[0])
 
     def correlation(expression: Expression) -> Nodes:

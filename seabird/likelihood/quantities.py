@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from seabird import kernel
 from seabird.errors import Problem
+from seabird.evaluation.bird_effects import AT_MEDIAN, MEDIAN_BIRD
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.lookup import indexed
 from seabird.evaluation.points import Points
 from seabird.evaluation.usage import informed
-from seabird.graph.arithmetic import Floats, Mask, Nodes
+from seabird.graph.arithmetic import ZERO, Floats, Mask, Nodes
 from seabird.language.expressions import Expression, Name
 from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.joint import JointLikelihood
@@ -136,7 +137,8 @@ def entries(
 ) -> list[Quantity]:
     """An expression in each of these years, and each level, that it depends on.
 
-    A formula is given at the mean of each covariate of birds that it uses.
+    A formula is given at the mean of each covariate of birds that it uses. Anything that uses a
+    bird's own random effects is given for the median bird.
     """
     classes, used = evaluator.classes, names_used(evaluator.spec, expression)
     points = classes.points(years)
@@ -155,6 +157,8 @@ def entries(
         columns = {key: values for key, values in columns.items() if key in wanted}
     typical = _typical_covariates(evaluator, expression)
     given = {key: evaluator.graph.constant(float(value)) for key, value in typical}
+    if used.intersection(evaluator.covariates.bird_keys.values()):
+        typical, given = (*typical, MEDIAN_BIRD), given | {AT_MEDIAN: ZERO}
     # An axis of length 1 shows that the expression does not look at that key.
     nodes = evaluator.value(expression, evolve(points, covariates=given))
     nodes = nodes.reshape((1,) * (len(points.shape) - nodes.ndim) + nodes.shape)
@@ -189,7 +193,8 @@ def _typical_covariates(evaluator: Evaluator, expression: Expression) -> Keys:
     spec, covariates = evaluator.spec, evaluator.covariates
     parameter = spec.parameters.get(expression.name) if isinstance(expression, Name) else None
     used = names_used(spec, expression) if parameter and parameter.formula else ()
-    return tuple((name, covariates.typical(name)) for name in sorted(used) if name in covariates)
+    measured = set(used).difference(covariates.bird_keys.values())
+    return tuple((n, covariates.typical(n)) for n in sorted(measured) if n in covariates)
 
 
 def _own_rates(
@@ -217,6 +222,6 @@ def dependent_effects(model: JointLikelihood) -> Quantities:
             for cell, node in zip(each.cells, each.entries.ravel().tolist(), strict=True)
         ]
         for name, each in model.evaluator.all_effects().items()
-        if not each.process.is_plain
+        if each.cells and not each.process.is_plain
     }
     return Quantities(model, {name: Name(name) for name in groups}, in_use=True, groups=groups)

@@ -101,7 +101,7 @@ class RandomBlocks:
 
 
 def _term(entries: Entries, scope: Scope) -> RandomTerm:
-    by = terms_of(entries["by"][0].value, scope) if "by" in entries else ()
+    by = terms_of(entries["by"][0].value, scope, random=True) if "by" in entries else ()
     kinds = [kind for kind in SERIES if kind in entries]
     if not kinds:
         return RandomTerm(by=by)

@@ -18,10 +18,12 @@ from seabird.model.spec import Covariate, Formula, RandomTerm, Term
 
 Factor = Term | Covariate
 SERIES = ("ar1", "walk")
+BIRD = "bird"  # as a key of random effects, and only if the model has no name like it
 _RANDOM = re.compile(r"(random|ar1|walk) *\(", re.IGNORECASE)
 
 
-def terms_of(phrase: Phrase, scope: Scope) -> tuple[Term, ...]:
+def terms_of(phrase: Phrase, scope: Scope, random: bool = False) -> tuple[Term, ...]:
+    """With `random`, they are the keys of random effects."""
     if phrase.keyword == "none" and phrase.code not in scope.dimensions:
         return ()
     pieces: list[list[Phrase]] = []
@@ -38,7 +40,7 @@ def terms_of(phrase: Phrase, scope: Scope) -> tuple[Term, ...]:
     terms: dict[str, Term] = {}
     for name, *words in pieces:
         with scope.problems.collecting():
-            term = _term(name, words, scope)
+            term = _term(name, words, scope, random)
             if terms.setdefault(term.name, term) is not term:
                 raise name.refusal(f"'{term.name}' is listed twice")
     if math.prod(len(term.ranges) or 1 for term in terms.values()) > limits.CELLS:
@@ -46,9 +48,11 @@ def terms_of(phrase: Phrase, scope: Scope) -> tuple[Term, ...]:
     return tuple(terms.values())
 
 
-def _term(word: Phrase, words: list[Phrase], scope: Scope) -> Term:
+def _term(word: Phrase, words: list[Phrase], scope: Scope, random: bool) -> Term:
     name = canonical(word.text)
     kind = scope.kinds.get(name)
+    if random and name == BIRD and kind is None and not words:
+        return Term(name=name, position=word.position)
     if kind is None and not word.quoted and re.search(r"[-+*/.:(<>=]", name):
         hint = "Put commas between terms. To use an expression, name it in @define."
         raise word.refusal(f"expected a name, but found '{name}'", hint)
@@ -124,13 +128,13 @@ def _random_term(piece: Phrase, scope: Scope) -> RandomTerm:
         raise piece.refusal(f"expected {kind}(TERMS), such as {kind}({example})")
     if kind in SERIES:
         return series_of(kind, inside, scope)
-    return RandomTerm(by=terms_of(inside, scope), position=piece.position)
+    return RandomTerm(by=terms_of(inside, scope, random=True), position=piece.position)
 
 
 def series_of(kind: str, phrase: Phrase, scope: Scope) -> RandomTerm:
     """An `ar1` or a `walk`, which runs along the first of its terms that is `year` or `age`."""
     before = len(scope.problems)
-    terms = terms_of(phrase, scope)
+    terms = terms_of(phrase, scope, random=True)
     ordered = [place for place, term in enumerate(terms) if term.name in ("year", "age")]
     if not ordered and len(scope.problems) == before:
         hint = f"Write {kind}(year, sex) for a series for each sex."

@@ -37,7 +37,7 @@ def unmarked_birds(
 ) -> Unmarked:
     """From the population's `start`, a number for each class."""
     spec, graph, classes = evaluator.spec, evaluator.graph, evaluator.classes
-    points = classes.points(occasions.years, visit=occasions.visit)
+    points = classes.points(occasions.years, occasions.years, visit=occasions.visit)
     marking = evaluator.rules(block.marking, points, "the chance of marking", ZERO)
     steps = [step_rates(evaluator, k, classes.points(spec.years)) for k in range(len(spec.cycle))]
     entered, died = [start], []
