@@ -1,10 +1,13 @@
-"""Sets up an environment in .venv, and runs a task in it. Needs Python 3.11+ and a C compiler.
+"""Sets up an environment in .venv, and runs a task in it. Needs Python 3.11 or later.
 
 python dev.py demo        compare the variants of the Buller's albatross example
 python dev.py test        the tests; further arguments go to pytest
 python dev.py slow        the statistical checks and long runs
 python dev.py lint        ruff, mypy and the layers
 python dev.py benchmark   speed beside the peers; further arguments choose which
+python dev.py wheels      a wheel for each system, in dist/; further arguments choose which
+python dev.py windows     a slow check: the installs and the tests on Windows' Python, under Wine
+python dev.py arm         a slow check: the kernel's tests on ARM, under qemu
 """
 
 import hashlib
@@ -33,6 +36,7 @@ TASKS = {
     "slow": ("[dev]", [[*PYTEST, "-m", "slow"]]),
     "lint": ("[dev]", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["layers"]]),
     "benchmark": ("[benchmarks]", [["benchmarks"]]),
+    **{name: ("[platforms]", [[f"platforms.{name}"]]) for name in ("wheels", "windows", "arm")},
 }
 LAYERS = "from importlinter.cli import lint_imports_command as lint; lint()"
 
@@ -49,10 +53,16 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"installed{extras}"
     built = any(path.suffix in (".so", ".pyd") for path in (ROOT / "seabird").glob("kernel.*"))
     if not (built and stamp.exists() and stamp.read_text() == digest.hexdigest()):
-        print(f"Installing SeaBird in {ENVIRONMENT}. This takes a minute or two.", flush=True)
+        print(f"Installing SeaBird in {ENVIRONMENT}. This takes a few minutes.", flush=True)
         if not PYTHON.exists():
             venv.create(ENVIRONMENT, with_pip=True)
-        python("-m", "pip", "install", "-q", "--disable-pip-version-check", "-e", f".{extras}")
+        pip = [PYTHON, "-m", "pip", "install", "-e", f".{extras}"]
+        log = ENVIRONMENT / "install.log"
+        with log.open("wb") as output:
+            done = subprocess.run(pip, cwd=ROOT, stdout=output, stderr=output, check=False)
+        if done.returncode:
+            ending = log.read_text(encoding="utf-8", errors="replace").splitlines()[-20:]
+            sys.exit("\n".join([*ending, f"The install failed. All of its output is in {log}."]))
         stamp.write_text(digest.hexdigest())
 
 

@@ -54,3 +54,12 @@ def copy_of_checkout(folder: Path) -> Path:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, folder / name)
     return folder
+
+
+def tests_alone(home: Path) -> Path:
+    """A checkout without the package, so that its tests can only import an installed one."""
+    folder = copy_of_checkout(home / "tests")
+    shutil.rmtree(folder / "seabird")
+    if (ROOT.parent / "shared").is_dir() and not (home / "shared").exists():
+        (home / "shared").symlink_to(ROOT.parent / "shared")
+    return folder

@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -8,17 +7,15 @@ from pathlib import Path
 import psutil
 import pytest
 from support import parallel_tasks as tasks
+from support.ctrl_c import press_ctrl_c, start_interruptible
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from seabird.errors import InputError
 from seabird.parallel import Workers, local, one_blas_thread
 
-posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
-
 # Like most users' scripts, it has no __main__ guard.
 SCRIPT = """
-import os, signal, sys
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+import os, sys
 sys.path.insert(0, {tests!r})
 from support import parallel_tasks
 from seabird.parallel import Workers
@@ -49,7 +46,7 @@ def running(process):
 
 def is_worker(process):
     try:
-        return "LokyProcess" in str(process.cmdline())
+        return "loky.backend.popen_loky" in str(process.cmdline())
     except psutil.NoSuchProcess:  # it has just ended
         return False
 
@@ -58,7 +55,7 @@ def start_script(folder, task):
     text = SCRIPT.format(tests=str(Path(__file__).parents[1]), task=task, folder=str(folder))
     (folder / "script.py").write_text(text)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, folder / "script.py"], start_new_session=True, **pipes)
+    return start_interruptible([sys.executable, folder / "script.py"], **pipes)
 
 
 def test_two_cores_give_the_results_of_one(tmp_path):
@@ -84,14 +81,12 @@ def test_a_refusal_arrives_whole(tmp_path):
     assert not any(map(psutil.pid_exists, helpers(tmp_path)))
 
 
-@posix
 def test_the_item_of_a_process_that_dies_is_run_again(tmp_path):
     found = Workers(2).map(tasks.die_in_helper, (os.getpid(), tmp_path, 1), range(30))
     assert found == list(range(30))
     assert len(helpers(tmp_path)) == 2
 
 
-@posix
 def test_an_item_that_kills_two_processes_ends_the_run(tmp_path):
     with pytest.raises(InputError, match="died twice on the same task"):
         Workers(2).map(tasks.die_in_helper, (os.getpid(), tmp_path, 9), range(2))
@@ -118,7 +113,6 @@ def test_a_script_without_a_guard_runs_once_and_ends_quietly(tmp_path):
     assert len(helpers(tmp_path)) == 1
 
 
-@posix
 @pytest.mark.parametrize("moment", ["starting", "working"])
 def test_ctrl_c_stops_quietly_and_leaves_no_process(tmp_path, moment):
     script = start_script(tmp_path, "never_end")
@@ -126,19 +120,18 @@ def test_ctrl_c_stops_quietly_and_leaves_no_process(tmp_path, moment):
     if moment == "working":
         tasks.wait_for(lambda: helpers(tmp_path))
     else:
-        tasks.wait_for(lambda: any(map(is_worker, parent.children())))
-    children = parent.children()
-    os.killpg(script.pid, signal.SIGINT)  # as a terminal does
+        tasks.wait_for(lambda: any(map(is_worker, parent.children(recursive=True))))
+    children = parent.children(recursive=True)
+    press_ctrl_c(script)
     assert script.communicate(timeout=120) == ("started\n", "")
     assert script.returncode == 130
     assert tasks.wait_for(lambda: not any(map(running, children)))
 
 
-@posix
 def test_workers_end_with_a_parent_that_is_killed(tmp_path):
     script = start_script(tmp_path, "never_end")
     tasks.wait_for(lambda: helpers(tmp_path))
-    children = psutil.Process(script.pid).children()
+    children = psutil.Process(script.pid).children(recursive=True)
     script.kill()
     script.communicate(timeout=120)
     assert tasks.wait_for(lambda: not any(map(running, children)))

@@ -2,11 +2,12 @@
 
 import os
 import re
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+
+from support.ctrl_c import press_ctrl_c, start_interruptible
 
 ROOT = Path(__file__).resolve().parents[2]
 CURRENT = "#results[aria-busy=false]"
@@ -20,7 +21,7 @@ def served(folder, *arguments):
     paths = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     log = Path(folder) / "server.log"
     with log.open("w") as errors:
-        process = subprocess.Popen(
+        process = start_interruptible(
             command,
             cwd=folder,
             env=os.environ | {"PYTHONPATH": paths},
@@ -34,9 +35,8 @@ def served(folder, *arguments):
             address = next(filter(None, found), None)
             assert address, log.read_text()
             yield address[0]
-            if os.name != "nt":
-                process.send_signal(signal.SIGINT)
-                assert process.wait(30) == 0
+            press_ctrl_c(process)
+            assert process.wait(30) == 0
         finally:
             process.kill()
     assert "Traceback" not in log.read_text(), log.read_text()

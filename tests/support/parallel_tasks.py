@@ -1,11 +1,11 @@
 """Tasks for the tests of workers, which must be able to import them."""
 
 import os
-import signal
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from seabird.errors import InputError, Position, Problem
 
@@ -69,7 +69,7 @@ def die_in_helper(shared, item):
 
 
 def die(shared, item):
-    os.kill(os.getpid(), signal.SIGKILL)
+    psutil.Process().kill()
 
 
 def never_end(shared, item):

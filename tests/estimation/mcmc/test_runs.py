@@ -1,7 +1,6 @@
 """The same draws on any cores, after a kill, and when extended; and no stored run misused."""
 
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -10,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.ctrl_c import press_ctrl_c, start_interruptible
 from support.small_models import CJS, compiled, write
 
 import seabird
@@ -67,20 +67,15 @@ def test_a_run_that_is_stopped_after_every_leg(tmp_path, model, sampler):
     assert np.array_equal(resumed.x, sample_model(model, sampler=sampler, **SHORT).x)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("how", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("how", [subprocess.Popen.kill, press_ctrl_c])
 def test_a_killed_command_resumes(tmp_path, model, how):
     command = [sys.executable, "-m", "seabird", "sample", model.spec.path, "--out", tmp_path]
-    process = subprocess.Popen(
-        [*command, "--draws", "1000000", "--cores", "2"],
-        # A shell makes its background jobs ignore Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    process = start_interruptible([*command, "--draws", "1000000", "--cores", "2"])
     try:
         while not (tmp_path / CHAIN).exists():
             assert process.poll() is None
             time.sleep(0.01)
-        process.send_signal(getattr(signal, how))
+        how(process)
         assert process.wait(60) != 0
     finally:
         process.kill()
