@@ -12,7 +12,10 @@ from pathlib import Path
 
 from benchmarks.common import ROOT, Unavailable
 
-NAMES = ("albatross", "covariates", "scale", "cores", "sampling", "gof", "projection", "app")
+# Every other module here has a function `measure`.
+NAMES = sorted(
+    {path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"common", "simulated"}
+)
 ONE_THREAD = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NPROC"), "1"),
     "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",

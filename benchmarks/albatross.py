@@ -9,13 +9,13 @@ import numpy as np
 from benchmarks.common import (
     Row,
     agree,
+    cpu_timed,
     in_new_process,
     in_r,
     require,
     row,
     seconds_each,
     shared,
-    timed,
 )
 from seabird.api.model import load
 
@@ -28,9 +28,9 @@ def whole_fit(variant: str) -> tuple[float, float, float]:
 
     Then the likelihood. Imports are done beforehand, as the peer's are.
     """
-    fitting, fit = timed(lambda: load(shared("cases/antipodean.sbm"), variant).fit(cores=1))
-    with_errors = fitting + timed(lambda: fit.hessian_estimates)[0]
-    return with_errors, with_errors + timed(fit.to_dict)[0], fit.negative_log_likelihood
+    fitting, fit = cpu_timed(lambda: load(shared("cases/antipodean.sbm"), variant).fit(cores=1))
+    with_errors = fitting + cpu_timed(lambda: fit.hessian_estimates)[0]
+    return with_errors, with_errors + cpu_timed(fit.to_dict)[0], fit.negative_log_likelihood
 
 
 def gradients(variant: str, target: float) -> list[Row]:
@@ -51,7 +51,7 @@ def gradients(variant: str, target: float) -> list[Row]:
     agree(f"{variant} in JAX", objective.value_and_gradient(many[0])[0], peer(many[0])[0], 1e-5)
     return [
         row(f"Gradient of `{variant}`, against TMB", one, tmb, target),
-        row(f"The same for each of {VECTORS} vectors", each, tmb, 150),
+        row(f"The same for each of {VECTORS} vectors", each, tmb, 250),
         row("One gradient, against JAX", one, seconds_each(partial(peer, x))),
     ]
 
@@ -73,5 +73,5 @@ def fits(variant: str, target: float, count: int) -> list[Row]:
 
 def measure() -> list[Row]:
     require("jax")
-    rows = [*gradients("histories_only", 60), *gradients("base", 50)]
-    return [*rows, *fits("base", 3, TURNS), *fits("random_years", 20, 1)]
+    rows = [*gradients("histories_only", 100), *gradients("base", 85)]
+    return [*rows, *fits("base", 8, TURNS), *fits("random_years", 20, 1)]

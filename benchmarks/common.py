@@ -5,12 +5,14 @@ from __future__ import annotations
 import importlib.util
 import json
 import math
+import os
 import shutil
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -43,22 +45,40 @@ def agree(what: str, ours: float, peer: float, tolerance: float) -> None:
         raise AssertionError(f"{what}: SeaBird gives {ours}, and the peer {peer}")
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    began = time.perf_counter()
+def timed(
+    work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    began = clock()
     outcome = work()
-    return time.perf_counter() - began, outcome
+    return clock() - began, outcome
+
+
+def cpu_timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """By this process's time on the processor, which other programs hardly disturb."""
+    return timed(work, time.process_time)
 
 
 def seconds_each(work: Callable[[], Any]) -> float:
-    """The mean over a batch of a fifth of a second, and the median of five such batches."""
+    """Processor time: the mean over a fifth of a second, and the median of five such batches."""
     work()
-    count = max(1, round(0.2 / timed(work)[0]))
-    batches = [timed(lambda: [work() and None for _ in range(count)])[0] for _ in range(5)]
+    count = 1
+    while (seconds := cpu_timed(partial(_repeat, work, count))[0]) < 0.04:
+        count *= 4
+    count = max(1, round(0.2 * count / seconds))
+    batches = [cpu_timed(partial(_repeat, work, count))[0] for _ in range(5)]
     return statistics.median(batches) / count
 
 
+def _repeat(work: Callable[[], Any], count: int) -> None:
+    for _ in range(count):
+        work()
+
+
 def json_lines(*command: object) -> list[Any]:
-    done = subprocess.run(list(map(str, command)), cwd=ROOT, capture_output=True, text=True)
+    environment = os.environ | {"R_PROFILE_USER": str(ROOT / "benchmarks/peers/cpu_time.R")}
+    done = subprocess.run(
+        list(map(str, command)), cwd=ROOT, env=environment, capture_output=True, text=True
+    )
     if done.returncode:
         raise RuntimeError(done.stderr[-2000:])
     return [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")]
