@@ -7,8 +7,10 @@ import math
 from seabird.evaluation.cells import limits_of
 from seabird.language.expressions import (
     Aggregate,
+    CountAfter,
     Deaths,
     Expression,
+    ForEach,
     Name,
     Number,
     Operation,
@@ -39,13 +41,15 @@ def _limits(spec: ModelSpec, expression: Expression) -> Limits:
             return _limits(spec, spec.definitions[name])
         case Name(name) if name in spec.parameters:
             return limits_of(spec.parameters[name])
-        case Name("lambda" | "generation_time" | "age" | "year" | "since_marking") | Deaths():
+        case Name("lambda" | "generation_time" | "age" | "year" | "since_marking"):
+            return POSITIVE
+        case CountAfter() | Deaths():
             return POSITIVE
         case Name(name) if name == "all" or any(name in each.levels for each in spec.dimensions):
             return UNIT
         case Within():
             return UNIT
-        case Shifted(operand) | Aggregate("mean", operand):
+        case Shifted(operand) | ForEach(operand) | Aggregate("mean", operand):
             return _limits(spec, operand)
         case Aggregate(_, operand):
             return POSITIVE if _limits(spec, operand)[0] >= 0 else ANY

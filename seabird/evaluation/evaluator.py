@@ -27,8 +27,10 @@ from seabird.graph.operators import operate
 from seabird.language.expressions import (
     Aggregate,
     Column,
+    CountAfter,
     Deaths,
     Expression,
+    ForEach,
     Name,
     Number,
     Operation,
@@ -152,7 +154,7 @@ class Evaluator:
         match expression:
             case Name(name) | Operation(name) if name in _OF_THE_POPULATION:
                 return self._of_the_population(expression, points)
-            case Deaths():
+            case CountAfter() | Deaths():
                 return self._of_the_population(expression, points)
             case Number(number):
                 return graph.constant(number)
@@ -171,6 +173,8 @@ class Evaluator:
                 return self.value(operand, self._shifted(changes, points))
             case Aggregate():
                 return self._aggregate(expression, points)
+            case ForEach():
+                return self._for_each(expression, points)
             case RowTotal(columns):
                 return reduce(graph.add, (points.row[name] for name in columns))
             case Extension():
@@ -289,6 +293,13 @@ class Evaluator:
         if self.population is None:
             return self.absent("this needs a @population", expression.position)
         return self.population.value(expression, points)
+
+    def _for_each(self, expression: ForEach, points: Points) -> Nodes:
+        value = self.value(expression.operand, points.narrowed(expression.dimensions))
+        for name in expression.dimensions:
+            if (lacking := points.levels[name] == NO_LEVEL).any():
+                value = np.where(lacking, self.key(name, points, expression.position), value)
+        return value
 
     def _shifted(self, changes: Sequence[tuple[str, Expression]], points: Points) -> Points:
         moved = points

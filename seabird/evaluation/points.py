@@ -44,6 +44,11 @@ class Points:
         """A value for each row and class."""
         return np.broadcast_to(values, self.shape).reshape(self.shape[0], -1)
 
+    def narrowed(self, dimensions: Iterable[str]) -> Points:
+        """The same points, at which a count covers only their own levels of these dimensions."""
+        within = tuple(dict.fromkeys((*self.within, *dimensions)))
+        return self if within == self.within else evolve(self, within=within)
+
     def moved(self, name: str, values: ArrayLike) -> Points:
         if name == "year":
             return evolve(self, year=np.asarray(values, float))
@@ -80,6 +85,13 @@ class Classes:
         """Such as `stage=failed,sex=f,age=7`."""
         parts = (f"{d}={levels[self.index[d][index]]}" for d, levels in self.dimensions.items())
         return ",".join(parts) or "all"
+
+    def groups(self, names: Iterable[str]) -> Indices:
+        """A number for each class, from 0, shared by those with its levels of these dimensions."""
+        group = np.zeros(self.count, np.int64)
+        for name in names:
+            group = group * len(self.dimensions[name]) + self.index[name]
+        return group
 
     def with_levels(self, changes: Iterable[tuple[str, ArrayLike]]) -> Indices:
         """The class that each class becomes when these dimensions take these indices."""

@@ -16,6 +16,7 @@ from seabird.language.expressions import (
     LONGEST_CHAIN,
     Aggregate,
     Column,
+    CountAfter,
     Deaths,
     Expression,
     Name,
@@ -193,9 +194,12 @@ class Builder:
             raise refusal(f"unknown function '{token}'", where, hint or "Write '*' to multiply.")
         if name in ("mean", "sum"):
             return self._aggregate(name, where, arguments)
+        if name == "count" and any(key and key.lower() == "after" for key, _ in arguments):
+            return self._count_after(where, arguments)
         for key, _ in arguments:
             if key is not None:
-                message = f"{name}() takes no named arguments"
+                others = " but 'after'" if name == "count" else ""
+                message = f"{name}() takes no named arguments{others}"
                 raise refusal(message, self._at(key), "Write '==' to compare.")
         if name == "deaths":
             return self._deaths(where, [value for _, value in arguments])
@@ -216,6 +220,13 @@ class Builder:
             raise refusal("deaths() takes the label of a step", where, hint)
         selector = self._build(arguments[1]) if len(arguments) > 1 else Name("all", position=where)
         return Deaths(arguments[0].strip('"'), selector, position=where)
+
+    def _count_after(self, where: Position, arguments: list[Any]) -> Expression:
+        step = arguments[-1][1]
+        if len(arguments) != 2 or arguments[0][0] is not None or not isinstance(step, Token):
+            hint = "Write count(SELECTOR, after = STEP)."
+            raise refusal("count() takes a selector, and then the label of a step", where, hint)
+        return CountAfter(step.strip('"'), self._build(arguments[0][1]), position=where)
 
     def _aggregate(self, name: str, where: Position, arguments: list[Any]) -> Expression:
         keys = [key and key.lower() for key, _ in arguments]

@@ -125,6 +125,28 @@ class Deaths(Expression):
 
 
 @frozen
+class CountAfter(Expression):
+    """`count(SELECTOR, after = STEP)`."""
+
+    step: str
+    selector: Expression
+
+    def children(self) -> tuple[Expression, ...]:
+        return (self.selector,)
+
+
+@frozen
+class ForEach(Expression):
+    """`operand for each site`, in which a count covers only the birds of one's own site."""
+
+    operand: Expression
+    dimensions: tuple[str, ...]
+
+    def children(self) -> tuple[Expression, ...]:
+        return (self.operand,)
+
+
+@frozen
 class RowTotal(Expression):
     """The sum of some columns of an `@observation`, whatever else has their names."""
 

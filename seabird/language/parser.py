@@ -30,6 +30,19 @@ _HABITS = {
     ">": "Compare two things at a time, and join comparisons with 'and'.",
     "=": "Write '==' to compare.",
 }
+_FOR_EACH = re.compile(r'"[^"]*"|(?<![\w.])(for +each)\b', re.IGNORECASE)
+
+
+def split_for_each(phrase: Phrase) -> tuple[Phrase, list[Phrase]]:
+    """A line without its `for each DIMENSION...`, and the words that name those dimensions."""
+    match = next((each for each in _FOR_EACH.finditer(phrase.code) if each[1]), None)
+    if match is None:
+        return phrase, []
+    words = phrase.part(match.end()).words()
+    if not words:
+        ending = phrase.part(match.start())
+        raise ending.refusal("'for each' needs a dimension", "Write, say, 'for each site'.")
+    return phrase.part(0, match.start()), words
 
 
 def expression_in(phrase: Phrase) -> Expression:
@@ -64,6 +77,8 @@ def _syntax_error(phrase: Phrase, start: str, error: UnexpectedInput) -> InputEr
     hint = _HABITS.get(found[:1], "") if found != "==" else ""
     if phrase.code[max(offset - 1, 0) : offset + 1] == "**":
         hint = "Write '^' for a power."
+    if found.lower() == "for":
+        hint = "'for each DIMENSION' may end a line of a step, @population, @define or @report."
     if not found.isprintable():
         found = found.encode("unicode_escape").decode("ascii")
     where = phrase.position_at(offset, len(found))

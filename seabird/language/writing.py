@@ -6,8 +6,10 @@ from seabird.language.expressions import (
     LONGEST_CHAIN,
     Aggregate,
     Column,
+    CountAfter,
     Deaths,
     Expression,
+    ForEach,
     Name,
     Number,
     Operation,
@@ -58,6 +60,10 @@ def _written(expression: Expression) -> tuple[str, int]:
         case Deaths(step, selector):
             among = "" if selector == Name("all") else f", {_text(selector, _OR)}"
             return f"deaths({_name(step)}{among})", _ATOM
+        case CountAfter(step, selector):
+            return f"count({_text(selector, _OR)}, after = {_name(step)})", _ATOM
+        case ForEach(operand, dimensions):
+            return f"{_text(operand, _OR)} for each {' '.join(dimensions)}", _OR
         case Operation(operator) if operator in _CHAINS:
             return _chain(expression, _CHAINS[operator]), _CHAINS[operator]
         case Operation("not", (operand,)):

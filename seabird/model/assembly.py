@@ -220,5 +220,7 @@ def _warn_of_idle_overrides(draft: Draft, scope: Scope) -> None:
 
 
 def _expressions(named: Mapping[str, Definition], scope: Scope) -> dict[str, Expression]:
-    values = {name: scope.problems.attempt(scope.value, item.value) for name, item in named.items()}
+    values = {
+        name: scope.problems.attempt(scope.definition, item.value) for name, item in named.items()
+    }
     return {name: value for name, value in values.items() if value is not None}

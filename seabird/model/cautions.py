@@ -6,7 +6,7 @@ import os
 from collections.abc import Hashable
 
 from seabird.errors import Position
-from seabird.language.expressions import Expression, Name, Number, Operation, Within
+from seabird.language.expressions import Expression, ForEach, Name, Number, Operation, Within
 from seabird.model.problems import Problems, earlier_at
 from seabird.model.scope import Scope
 from seabird.model.spec import ModelSpec, Source
@@ -48,6 +48,8 @@ def _only_counts(spec: ModelSpec, expression: Expression) -> bool:
     pending, seen = [expression], set()
     while pending:
         node = pending.pop()
+        if isinstance(node, ForEach):
+            return False
         if (name := mention(node)) is None:
             pending += node.children()
         elif name not in COUNTS and name not in spec.definitions:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from seabird.language.expressions import (
     BUILT_IN_NAMES,
+    CountAfter,
     Deaths,
     Expression,
     Name,
@@ -188,7 +189,7 @@ class Placement:
 
     def _inner_selectors(self, expression: Expression) -> None:
         for node in expression.walk():
-            if isinstance(node, Deaths | Operation) and mention(node):
+            if isinstance(node, CountAfter | Deaths | Operation) and mention(node):
                 for name, inner in mentions(node.children()[0]):
                     self._use(name, inner, "a selector", ())
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from attrs import evolve
 
 from seabird.errors import Position, near_miss
-from seabird.language.building import balanced
+from seabird.language.building import balanced, canonical
 from seabird.language.expressions import (
     BUILT_IN_NAMES,
     Aggregate,
     Column,
+    CountAfter,
     Deaths,
     Expression,
+    ForEach,
     Name,
     Number,
     Operation,
@@ -21,7 +23,7 @@ from seabird.language.expressions import (
     Within,
 )
 from seabird.language.literals import NAME, is_number
-from seabird.language.parser import expression_in, statement_in
+from seabird.language.parser import expression_in, split_for_each, statement_in
 from seabird.language.phrases import Phrase
 from seabird.model.problems import Problems, earlier_at
 from seabird.model.spec import Dimension, ModelSpec, Rule
@@ -126,16 +128,43 @@ class Scope:
     def selector(self, phrase: Phrase) -> Expression:
         return self.resolve_selector(expression_in(phrase))
 
-    def rule(self, phrase: Phrase) -> Rule:
-        selector, value, *where = statement_in(phrase, "rule")
+    def definition(self, phrase: Phrase) -> Expression:
+        """The value of a definition or a report, which may end with `for each`."""
+        phrase, each = split_for_each(phrase)
+        return self.for_each(expression_in(phrase), each)
+
+    def for_each(self, written: Expression, words: Sequence[Phrase]) -> Expression:
+        """A line's value, resolved, with the dimensions that follow its `for each`."""
+        noted = len(self.in_other_classes)
+        value = self.resolve(written)
+        if not words:
+            return value
+        del self.in_other_classes[noted:]  # here another class does have another count
+        names = [canonical(word.text) for word in words]
+        for name, word in zip(names, words, strict=True):
+            if name == "age":
+                self.require_age(word.position)
+            elif name in self.dimension_of:
+                hint = f"Write 'for each {self.dimension_of[name]}'."
+                self.problems.add(f"'{name}' is a level, not a dimension", word.position, hint)
+            elif name not in self.dimensions:
+                self.unknown("dimension", name, word.position, self.dimensions)
+        dimensions = tuple(name for name in self.dimensions if name in names)
+        return ForEach(value, dimensions, position=written.position)
+
+    def rule(self, phrase: Phrase, for_each: bool = False) -> Rule:
+        """`SELECTOR = VALUE`, which may end with `for each` if that is allowed."""
+        statement, each = split_for_each(phrase) if for_each else (phrase, [])
+        selector, value, *where = statement_in(statement, "rule")
         if where:
             hint = "Join this to the selector with 'and'."
             self.problems.add("'where' does not belong in this line", where[0].position, hint)
-        selector, value = self.resolve_selector(selector), self.resolve(value)
+        selector, value = self.resolve_selector(selector), self.for_each(value, each)
         return Rule(selector=selector, value=value, position=phrase.position)
 
-    def rules(self, phrases: Iterable[Phrase]) -> tuple[Rule, ...]:
-        return tuple(filter(None, [self.problems.attempt(self.rule, line) for line in phrases]))
+    def rules(self, phrases: Iterable[Phrase], for_each: bool = False) -> tuple[Rule, ...]:
+        rules = [self.problems.attempt(self.rule, line, for_each) for line in phrases]
+        return tuple(filter(None, rules))
 
     def level_written_as(self, expression: Expression) -> str | None:
         """The level, if any, that a name or a number spells."""
@@ -197,6 +226,10 @@ class Scope:
             case Deaths(step, selector):
                 selector = self.resolve_selector(selector, columns)
                 return Deaths(self._deadly_step(step, where), selector, position=where)
+            case CountAfter(step, selector):
+                selector = self.resolve_selector(selector, columns)
+                step = "new_year" if step.lower() == "new_year" else self._step(step, where)
+                return CountAfter(step, selector, position=where)
         return expression
 
     def _note_other_classes(self, expression: Expression, columns: bool) -> None:
@@ -250,12 +283,16 @@ class Scope:
             return Number(0)
         return self.resolve(value, columns)
 
-    def _deadly_step(self, label: str, where: Position | None) -> str:
+    def _step(self, label: str, where: Position | None) -> str:
         if label not in self.steps and label.lower() == self.steps.get(label.lower()):
             label = label.lower()  # a step without a label goes by a keyword
         if label not in self.steps:
             self.unknown("step", label, where, self.steps)
-        elif self.steps[label] not in ("survival", "removal"):
+        return label
+
+    def _deadly_step(self, label: str, where: Position | None) -> str:
+        label = self._step(label, where)
+        if self.steps.get(label) not in (None, "survival", "removal"):
             hint = "deaths() takes the label of a @survival or a @removal."
             self.problems.add(f"no bird dies in the step '{label}'", where, hint)
         return label

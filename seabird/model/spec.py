@@ -10,7 +10,7 @@ from typing import Literal
 from attrs import Factory, field, frozen
 
 from seabird.errors import Position, Problem
-from seabird.language.expressions import Expression, Range
+from seabird.language.expressions import Expression, ForEach, Range
 from seabird.model.labels import NO_LABELS, Labels
 from seabird.model.sections import VariantSection
 
@@ -43,6 +43,11 @@ class Rule(Located):
 
     selector: Expression
     value: Expression
+
+    @property
+    def each(self) -> tuple[str, ...]:
+        """The dimensions whose levels each have the whole of this line's number of birds."""
+        return self.value.dimensions if isinstance(self.value, ForEach) else ()
 
 
 @frozen(kw_only=True)

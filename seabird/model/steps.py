@@ -7,8 +7,8 @@ from typing import Any
 
 from seabird.errors import near_miss, refusal
 from seabird.language.blocks import Block
-from seabird.language.expressions import Expression, Name, Number, Operation
-from seabird.language.parser import expression_in, statement_in
+from seabird.language.expressions import Expression, ForEach, Name, Number, Operation
+from seabird.language.parser import expression_in, split_for_each, statement_in
 from seabird.language.phrases import Phrase
 from seabird.model.overrides import STEP_KINDS, Draft
 from seabird.model.scope import Scope, written_as
@@ -48,7 +48,7 @@ def _step(label: str, block: Block, scope: Scope) -> Step:
     kind: Any = block.kind
     if kind == "transition":
         return Step(kind=kind, label=label, moves=_moves(block, scope), position=where)
-    rules = scope.rules(block.lines)
+    rules = scope.rules(block.lines, for_each=True)
     for rule in rules:
         if kind == "survival":
             check_probability(rule.value, scope)
@@ -58,11 +58,13 @@ def _step(label: str, block: Block, scope: Scope) -> Step:
 
 
 def check_probability(value: Expression, scope: Scope) -> None:
+    value = value.operand if isinstance(value, ForEach) else value
     if isinstance(value, Number) and not 0 <= value.value <= 1:
         scope.problems.add(f"{value.value:g} is not a probability", value.position)
 
 
 def check_amount(value: Expression, scope: Scope) -> None:
+    value = value.operand if isinstance(value, ForEach) else value
     if isinstance(value, Number) and value.value < 0:
         scope.problems.add("this number cannot be negative", value.position)
 
@@ -70,8 +72,9 @@ def check_amount(value: Expression, scope: Scope) -> None:
 def _moves(block: Block, scope: Scope) -> tuple[Move, ...]:
     moves: list[Move] = []
     columns: list[tuple[tuple[str, str], ...]] | None = None
-    for line in block.lines:
+    for whole_line in block.lines:
         with scope.problems.collecting():
+            line, each = split_for_each(whole_line)
             first, *cells = line.words() or [line]
             arrow = any(len(line.split(sign)) > 1 for sign in ("->", "→", "="))
             is_header = first.keyword == "matrix" and not (
@@ -81,6 +84,8 @@ def _moves(block: Block, scope: Scope) -> tuple[Move, ...]:
             )
             if is_header and not arrow:
                 columns = [_column(cell, scope) for cell in cells]
+                if each:
+                    raise each[0].refusal("'for each' belongs at the end of each row")
                 if not cells:
                     raise first.refusal("'matrix' needs the levels of its columns")
                 if len(set(columns) - {()}) < len(list(filter(None, columns))):
@@ -88,9 +93,9 @@ def _moves(block: Block, scope: Scope) -> tuple[Move, ...]:
             elif arrow or columns is None:
                 selector, target, value = statement_in(line, "move")
                 selector = scope.resolve_selector(selector)
-                moves.append(_move(selector, levels_of(target, scope), value, line, scope))
+                moves.append(_move(selector, levels_of(target, scope), value, each, line, scope))
             else:
-                moves += _row(line, columns, scope)
+                moves += _row(line, columns, each, scope)
     return tuple(moves)
 
 
@@ -100,7 +105,9 @@ def _column(word: Phrase, scope: Scope) -> tuple[tuple[str, str], ...]:
     return scope.problems.attempt(lambda: levels_of(expression_in(word), scope)) or ()
 
 
-def _row(line: Phrase, columns: list[tuple[tuple[str, str], ...]], scope: Scope) -> list[Move]:
+def _row(
+    line: Phrase, columns: list[tuple[tuple[str, str], ...]], each: list[Phrase], scope: Scope
+) -> list[Move]:
     origin, *cells = line.words() or [line]
     if len(cells) != len(columns):
         message = f"this row has {len(cells)} cells, and the matrix has {len(columns)} columns"
@@ -110,7 +117,7 @@ def _row(line: Phrase, columns: list[tuple[tuple[str, str], ...]], scope: Scope)
     else:
         selector = scope.selector(origin)
     moves = [
-        _move(selector, target, expression_in(cell), cell, scope)
+        _move(selector, target, expression_in(cell), each, cell, scope)
         for target, cell in zip(columns, cells, strict=True)
     ]
     if sum(move.value is None for move in moves) > 1:
@@ -122,6 +129,7 @@ def _move(
     selector: Expression,
     target: tuple[tuple[str, str], ...],
     value: Expression,
+    each: list[Phrase],
     phrase: Phrase,
     scope: Scope,
 ) -> Move:
@@ -129,9 +137,10 @@ def _move(
         if scope.kinds.get(value.name, "level") not in ("level", "dimension", "table"):
             message = f"'{value.name}' could be the {scope.kinds[value.name]} or what is left over"
             scope.problems.add(message, value.position, "Give it another name.")
+        scope.for_each(Number(0), each)  # What is left over counts no birds, but a typo is told.
         return Move(selector=selector, target=target, value=None, position=phrase.position)
     check_probability(value, scope)
-    value = scope.resolve(value)
+    value = scope.for_each(value, each)
     return Move(selector=selector, target=target, value=value, position=phrase.position)
 
 
@@ -178,7 +187,7 @@ def population_of(block: Block, scope: Scope) -> PopulationBlock:
     if stable and len(lines) > 1:
         message = "with 'stable', @population has just one line"
         scope.problems.add(message, block.lines[1].position)
-    rules = scope.rules(lines)
+    rules = scope.rules(lines, for_each=True)
     for rule in rules:
         check_amount(rule.value, scope)
     return PopulationBlock(stable=bool(stable), rules=rules, position=block.header.position)

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from seabird.language.expressions import Column, Deaths, Expression, Name, Number, Operation
+from seabird.language.expressions import (
+    Column,
+    CountAfter,
+    Deaths,
+    Expression,
+    Name,
+    Number,
+    Operation,
+)
 from seabird.model.spec import Covariate, MarkRecapture, ModelSpec, Parameter, Rule, Term
 
 COUNTS = frozenset({"count(", "deaths("})  # as `names_used` gives them
@@ -67,6 +75,8 @@ def mention(node: Expression) -> str | None:
     match node:
         case Name(name) | Column(name):
             return name
+        case CountAfter():
+            return "count("
         case Deaths():
             return "deaths("
         case Operation(operator) if operator in _OF_THE_POPULATION:

@@ -9,17 +9,17 @@ import numpy as np
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, NO_LEVEL, Points
 from seabird.graph.arithmetic import ZERO, Floats, Nodes
-from seabird.language.expressions import Deaths, Expression
+from seabird.language.expressions import CountAfter, Deaths, Expression
 from seabird.process.steps import years_passed
 
 
 class Count:
     """One `count()`, `deaths()` or `marked()` at some points, reduced to its distinct sums.
 
-    `step` is the step that a count looks ahead of, or whose deaths are counted. For each sum,
-    `cycles` has the year in which its cycle starts (NO_LEVEL if the points have no year), `points`
-    has every class in the year that its selector sees, and `keys` has a column for each array of
-    `keys` that was given to tell sums apart.
+    `step` is the step that a count looks ahead of, or whose deaths are counted. For a count after
+    the last step, it is the number of steps. For each sum, `cycles` has the year in which its cycle
+    starts (NO_LEVEL if the points have no year), `points` has every class in the year that its
+    selector sees, and `keys` has a column for each array that was given to tell sums apart.
     """
 
     def __init__(
@@ -32,8 +32,10 @@ class Count:
         spec = evaluator.spec
         self._evaluator, self._selector = evaluator, expression.children()[0]
         self.step = points.moment
-        if isinstance(expression, Deaths):
+        if isinstance(expression, CountAfter | Deaths):
             self.step = [step.label for step in spec.cycle].index(expression.step)
+        if isinstance(expression, CountAfter):
+            self.step += 1
         cycle = points.year - years_passed(spec, points.moment)
         levels = [points.levels[name] for name in points.within]
         columns = np.broadcast_arrays(cycle, *levels, *keys)
@@ -59,4 +61,8 @@ class Count:
     def total(self, numbers: Sequence[Nodes], points: Points | None = None) -> Nodes:
         """The value at each point, given the number in each class for each sum."""
         totals = self._evaluator.graph.dot(self.weights(points), np.array(numbers))
+        return self.at_points(totals)
+
+    def at_points(self, totals: Nodes) -> Nodes:
+        """The value at each point, given that of each sum."""
         return totals[self._sum_of_point]

@@ -21,14 +21,21 @@ from seabird.graph.sparse import (
     elimination,
     followed_by,
 )
-from seabird.language.expressions import Expression, Name, Number, Operation
+from seabird.language.expressions import Expression, ForEach, Name, Number, Operation
 from seabird.model.spec import Step
-from seabird.model.usage import names_used, parts_of
+from seabird.model.usage import mention, names_used, parts_of
 from seabird.process.propagation import Trajectory
 from seabird.process.reachability import reachable
 from seabird.process.steps import recruit_shares, step_points, step_rates, years_passed
 
-Parents = list[tuple[Nodes, Expression]]  # recruits for each bird that a selector matches
+
+@frozen(eq=False)
+class Parents:
+    """The birds that one `count()` covers, and the recruits that each of them has."""
+
+    rate: Nodes
+    selector: Expression
+    within: tuple[str, ...]  # the dimensions in which they have their recruits' level
 
 
 @frozen(kw_only=True, eq=False)
@@ -90,17 +97,22 @@ def births(evaluator: Evaluator, step: Step, points: Points) -> Edges:
     parts: list[Part] = []
     for rule in step.rules:
         shares = recruit_shares(evaluator, rule, points)
-        for rate, selector in _parents(evaluator, rule.value, points)[0]:
-            parents = points.spread(evaluator.selector(selector, points))
-            young = graph.mul(shares, points.spread(rate))
+        for term in _parents(evaluator, rule.value, points)[0]:
+            parents = points.spread(evaluator.selector(term.selector, points))
+            young = graph.mul(shares, points.spread(term.rate))
             origins, targets = (np.flatnonzero((a != ZERO).any(axis=0)) for a in (parents, young))
             evaluator.classes.check_size(len(parents) * len(origins) * len(targets))
             origins, targets = np.repeat(origins, len(targets)), np.tile(targets, len(origins))
+            group = evaluator.classes.groups(term.within)
+            own = group[origins] == group[targets]
+            origins, targets = origins[own], targets[own]
             parts.append((origins, targets, graph.mul(parents[:, origins], young[:, targets])))
     return edges(graph, evaluator.classes.count, points.shape[0], parts)
 
 
-def _parents(evaluator: Evaluator, number: Expression, points: Points) -> tuple[Parents, bool]:
+def _parents(
+    evaluator: Evaluator, number: Expression, points: Points
+) -> tuple[list[Parents], bool]:
     """Credits a number of recruits to parents, and says whether it is plainly a multiple of them.
 
     In a product, the first factor that is a multiple of counts gives the parents, and the other is
@@ -108,8 +120,8 @@ def _parents(evaluator: Evaluator, number: Expression, points: Points) -> tuple[
     """
     graph = evaluator.graph
 
-    def scaled(terms: Parents, operation: str, factor: Nodes) -> Parents:
-        return [(graph.apply(operation, rate, factor), selector) for rate, selector in terms]
+    def scaled(terms: list[Parents], operation: str, factor: Nodes) -> list[Parents]:
+        return [evolve(term, rate=graph.apply(operation, term.rate, factor)) for term in terms]
 
     def value(expression: Expression) -> Nodes:
         return evaluator.value(expression, points)
@@ -118,7 +130,9 @@ def _parents(evaluator: Evaluator, number: Expression, points: Points) -> tuple[
         case Number(0):
             return [], True
         case Operation("count", (selector,)):
-            return [(ONE, selector)], True
+            return [Parents(ONE, selector, points.within)], True
+        case ForEach(operand, dimensions):
+            return _parents(evaluator, operand, points.narrowed(dimensions))
         case Name(name) if name in evaluator.spec.definitions:
             return _parents(evaluator, evaluator.spec.definitions[name], points)
         case Operation("+" | "-" | "if" as operator, (*condition, left, right)):
@@ -138,18 +152,26 @@ def _parents(evaluator: Evaluator, number: Expression, points: Points) -> tuple[
                 terms, plain = _parents(evaluator, side, points)
                 if plain:
                     return scaled(terms, "mul" if operator == "*" else "div", value(other)), True
-    count = _first_count(evaluator, number) or Operation("count", (Name("all"),))
-    return [(graph.div(value(number), value(count)), count.children()[0])], False
+    selector, within = _first_count(evaluator, number, points.within) or (
+        Name("all"),
+        points.within,
+    )
+    birds = value(ForEach(Operation("count", (selector,), position=number.position), within))
+    return [Parents(graph.div(value(number), birds), selector, within)], False
 
 
-def _first_count(evaluator: Evaluator, expression: Expression) -> Expression | None:
-    for node in expression.walk():
-        if isinstance(node, Operation) and node.operator == "count":
-            return node
-        if isinstance(node, Name) and "count(" in names_used(evaluator.spec, node):
-            found = (_first_count(evaluator, part) for part in parts_of(evaluator.spec, node.name))
-            return next(filter(None, found))
-    return None
+def _first_count(
+    evaluator: Evaluator, expression: Expression, within: tuple[str, ...]
+) -> tuple[Expression, tuple[str, ...]] | None:
+    """The selector of the first count in an expression, and the dimensions that narrow it."""
+    if mention(expression) == "count(":
+        return expression.children()[0], within
+    if isinstance(expression, ForEach):
+        within = (*within, *expression.dimensions)
+    parts = list(expression.children())
+    if isinstance(expression, Name) and "count(" in names_used(evaluator.spec, expression):
+        parts = parts_of(evaluator.spec, expression.name)
+    return next(filter(None, (_first_count(evaluator, part, within) for part in parts)), None)
 
 
 class MatrixAnalysis:

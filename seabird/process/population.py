@@ -6,25 +6,23 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from seabird import kernel
-from seabird.errors import Problem, refusal
+from seabird.errors import Problem
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import NO_LEVEL, Points
-from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
-from seabird.graph.fixed_point import fixed_point
+from seabird.graph.arithmetic import ONE, Floats, Nodes
 from seabird.graph.sparse import carried
-from seabird.language.expressions import Deaths, Expression, Name, Operation
-from seabird.model.spec import PopulationBlock, Rule
+from seabird.language.expressions import CountAfter, Deaths, Expression, Name, Operation
+from seabird.model.spec import PopulationBlock
 from seabird.model.usage import COUNTS
+from seabird.process.amounts import divided_amounts
 from seabird.process.counting import Count
 from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
 from seabird.process.propagation import Time, Trajectory
+from seabird.process.start import StableStart, stated_numbers
 from seabird.process.steps import (
     StepRates,
-    equal_shares,
     expressions_of,
     names_in,
     step_rates,
@@ -48,6 +46,7 @@ class Population:
         self.analysis = MatrixAnalysis(self.evaluator)
         self._trajectory: Trajectory[Nodes] = Trajectory(len(spec.cycle))
         self.numbers = self._trajectory.before
+        self.ends: dict[Time, Nodes] = {}  # the numbers after the last step of each cycle
         self.deaths: dict[Time, Nodes] = {}
         self.removed: dict[Time, Nodes] = {}  # the rates of removal steps
         self.warnings: list[Problem] = []
@@ -66,7 +65,15 @@ class Population:
         numbers = self._start(first)
         apply_step = partial(self._apply_step, ahead=ahead, removals=True)
         for year in spec.years:
-            numbers = self._trajectory.run_cycle(year, numbers, apply_step)
+            numbers = self._run_cycle(year, apply_step, numbers)
+        self.warnings += divided_amounts(self.evaluator)
+
+    def _run_cycle(
+        self, year: int, apply_step: Callable[[int, int, Nodes], Nodes], numbers: Nodes
+    ) -> Nodes:
+        end = self._trajectory.run_cycle(year, numbers, apply_step)
+        self.ends[year, self._trajectory.steps] = end
+        return end
 
     @cached_property
     def marked(self) -> Nodes:
@@ -88,6 +95,8 @@ class Population:
         match expression:
             case Operation("count"):
                 found = self.numbers
+            case CountAfter():
+                found = self.numbers | self.ends
             case Deaths():
                 found = self.deaths
             case Operation("marked") if evaluator.data.histories:
@@ -163,54 +172,15 @@ class Population:
         return numbers
 
     def _start(self, start: PopulationBlock) -> Nodes:
-        evaluator, graph = self.evaluator, self.evaluator.graph
-        points = evaluator.classes.points([evaluator.spec.years[0]])
-        numbers = points.spread(ZERO)
-        for rule, matched in zip(
-            start.rules, evaluator.exclusive(start.rules, points), strict=True
-        ):
-            if (matched == ZERO).all():
-                raise refusal("this selector matches no class", rule.selector.position)
-            value = graph.select(matched, points.spread(evaluator.value(rule.value, points)), ZERO)
-            value = evaluator.guards.within(
-                value, np.inf, points, "the number of birds", rule.position
-            )
-            if start.stable:
-                return self._stable(rule, matched[0], value[0], points)
-            numbers = graph.apply("fma", equal_shares(evaluator, matched), value, numbers)
-        return numbers[0]
-
-    def _stable(self, rule: Rule, matched: Nodes, totals: Nodes, points: Points) -> Nodes:
-        evaluator, graph = self.evaluator, self.evaluator.graph
-        total, *others = np.unique(totals[matched != ZERO])
-        if others:
-            raise refusal("the total of a stable start cannot depend on the class", rule.position)
-
-        def scaled(structure: Nodes) -> Nodes:
-            return graph.mul(structure, graph.div(total, graph.dot(matched, structure)))
-
-        def solved(cycle: CycleMatrices) -> Nodes:
-            return self.analysis.dominant(cycle, born_into(cycle))[1]
-
-        first = cycle_matrices(evaluator, points, removals=False)
-        structure = solved(first)
-        if graph.dot(matched, structure) == ZERO:
-            raise refusal("no recruit can reach these classes", rule.selector.position)
-        self._warn_if_divided(rule, first)
-        if not graph.has(structure, kernel.GAP).any():
-            return scaled(structure)
-
-        def at_density(guess: Nodes) -> Nodes:
-            apply_step = partial(self._apply_step, ahead={}, removals=False)
-            self._trajectory.run_cycle(evaluator.spec.years[0], scaled(guess), apply_step)
-            return solved(cycle_matrices(evaluator, points, removals=False))
-
-        structure, margin = fixed_point(graph, at_density, ONE * (structure != ZERO))
-        self.numbers.clear()
-        self.deaths.clear()
-        return graph.add(
-            scaled(structure), graph.mul(structure != ZERO, graph.apply("guard", margin))
-        )
+        if not start.stable:
+            return stated_numbers(self.evaluator, start.rules)
+        stable = StableStart(self.evaluator, self.analysis, start.rules[0])
+        apply_step = partial(self._apply_step, ahead={}, removals=False)
+        numbers = stable.numbers(partial(self._run_cycle, self.evaluator.spec.years[0], apply_step))
+        for guessed in (self.numbers, self.ends, self.deaths):
+            guessed.clear()
+        self.warnings += stable.warnings()
+        return numbers
 
     def unsettled(self, evaluate: Callable[[Nodes], Floats]) -> list[Problem]:
         """Says so if there is no stable start, where `evaluate` gives nodes' values."""
@@ -221,22 +191,6 @@ class Population:
             return []
         hint = "Check the first year's rates, or set numbers with lines 'SELECTOR = number'."
         return [Problem("no stable structure was found", spec.population.rules[0].position, hint)]
-
-    def _warn_if_divided(self, rule: Rule, cycle: CycleMatrices) -> None:
-        survivors, recruits = cycle.survivors, cycle.recruits
-        ends = np.hstack([[e.origins, e.targets] for e in (survivors, recruits)])
-        links = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(survivors.size,) * 2)
-        _, group = connected_components(links, connection="strong")
-        renewing = group[recruits.origins][group[recruits.origins] == group[recruits.targets]]
-        if len(set(renewing)) > 1:
-            self.warnings.append(
-                Problem(
-                    "some classes renew themselves apart from the rest, so the stable structure "
-                    "holds only the part that grows fastest",
-                    rule.position,
-                    "Set each part's numbers with lines 'SELECTOR = number' in place of 'stable'.",
-                )
-            )
 
     def shortfalls(self, evaluate: Callable[[Nodes], Floats]) -> list[Problem]:
         """Removals that take every bird of some class, where `evaluate` gives nodes' values."""

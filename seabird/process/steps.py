@@ -13,7 +13,7 @@ from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, Points
 from seabird.graph.arithmetic import ONE, ZERO, Nodes
 from seabird.graph.sparse import Edges, Part, edges
-from seabird.language.expressions import Expression, Operation
+from seabird.language.expressions import Expression, ForEach, Operation
 from seabird.model.spec import ModelSpec, Move, Rule, Step
 from seabird.model.usage import names_used
 
@@ -92,16 +92,19 @@ def _over_the_interval(evaluator: Evaluator, survival: Nodes, start: Points) -> 
 
 
 def recruit_shares(evaluator: Evaluator, rule: Rule, points: Points) -> Nodes:
-    """Equal shares for the matched classes of the lowest age."""
-    ages = evaluator.classes.ages
+    """Equal shares for the matched classes of the lowest age, in each level of a `for each`."""
+    ages, group = evaluator.classes.ages, evaluator.classes.groups(rule.each)
     matched = points.spread(_some_classes(evaluator, rule, points))
-    youngest = np.where(matched != ZERO, ages, np.inf).min(axis=1, keepdims=True)
-    return equal_shares(evaluator, np.where(ages == youngest, matched, ZERO))
+    youngest = np.full((len(matched), group.max() + 1), np.inf)
+    rows, columns = np.nonzero(matched != ZERO)
+    np.minimum.at(youngest, (rows, group[columns]), ages[columns])
+    return equal_shares(evaluator, np.where(ages == youngest[:, group], matched, ZERO), rule.each)
 
 
-def equal_shares(evaluator: Evaluator, matched: Nodes) -> Nodes:
-    """For each row, 1 divided among the matched classes."""
-    number = evaluator.graph.dot(matched, ONE)[:, None]
+def equal_shares(evaluator: Evaluator, matched: Nodes, each: Sequence[str] = ()) -> Nodes:
+    """For each row and each level of these dimensions, 1 divided among the matched classes."""
+    group = evaluator.classes.groups(each)
+    number = evaluator.graph.group_sums(matched, ONE, group, group.max() + 1)[:, group]
     return evaluator.graph.div(matched, np.where(number == ZERO, ONE, number))
 
 
@@ -123,9 +126,8 @@ def _removed(evaluator: Evaluator, step: Step, points: Points) -> Nodes:
     graph = evaluator.graph
     rate = points.spread(ZERO)
     for rule in step.rules:
-        present = evaluator.value(
-            Operation("count", (rule.selector,), position=rule.position), points
-        )
+        birds = Operation("count", (rule.selector,), position=rule.position)
+        present = evaluator.value(ForEach(birds, rule.each), points)
         number = _amount(evaluator, rule, points, "the number removed")
         rate = graph.add(graph.apply("portion", number, points.spread(present)), rate)
     return graph.apply("portion", rate, ONE) if len(step.rules) > 1 else rate

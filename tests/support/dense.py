@@ -304,7 +304,7 @@ class Dense(Cycle):
         total, point = 0.0, Point(self.spec.years[0], self.classes[0])
         for cell, x in self.cells.items():
             head, bracket, key = cell.partition("[")
-            name, _, role = head.partition(".")
+            name, _, role = (head, "", "") if head in self.spec.parameters else head.partition(".")
             if name in self.spec.random_effects or role.split(".")[0] in ("random", "ar1", "walk"):
                 total += log_density("normal", x, {"mean": 0, "sd": 1})
                 continue

@@ -3,9 +3,12 @@
 Numbers are row vectors, and a matrix has a row for each class of origin.
 """
 
-import numpy as np
+import itertools
 
-from seabird.language.expressions import Name, Operation
+import numpy as np
+from attrs import evolve
+
+from seabird.language.expressions import ForEach, Name, Number, Operation
 from support.dense_values import NAN, Point, Values
 
 
@@ -88,6 +91,22 @@ class Cycle(Values):
             else float(self.own(numbers, point) @ self.selected(selector, point))
         )
 
+    def count_after(self, label, selector, point):
+        step = [step.label for step in self.spec.cycle].index(label) + 1
+        year = point.year - ((point.step or 0) > self.turn)
+        return self.count(selector, point._replace(year=year + (step > self.turn), step=step))
+
+    def written_out(self, rules):
+        """A line for each level of a `for each`, whose selector has that level."""
+        for rule in rules:
+            names = rule.value.dimensions if isinstance(rule.value, ForEach) else ()
+            for levels in itertools.product(*(self.levels[name] for name in names)):
+                tests = [
+                    Operation("==", (Name(name), Number(level))) if name == "age" else Name(level)
+                    for name, level in zip(names, levels, strict=True)
+                ]
+                yield evolve(rule, selector=Operation("and", (rule.selector, *tests)))
+
     def deaths(self, label, selector, point):
         step = [step.label for step in self.spec.cycle].index(label)
         if (point.year, step) not in self.died:
@@ -96,8 +115,9 @@ class Cycle(Values):
         return float(died[self.each(selector, self.at(point.year, step)) != 0].sum())
 
     def own(self, numbers, point):
-        """A row of an observation counts only the birds that have its levels."""
-        places = [i for i, name in enumerate(self.dimensions) if name in (point.row or ())]
+        """A row of an observation, or a `for each`, counts only the birds that have its levels."""
+        narrowed = {*(point.row or ()), *point.each}
+        places = [i for i, name in enumerate(self.dimensions) if name in narrowed]
         if not places:
             return numbers
         return numbers * [all(c[i] == point.levels[i] for i in places) for c in self.classes]
@@ -111,7 +131,7 @@ class Cycle(Values):
             return np.diag(self.ruled(step.rules, point, unmatched=1.0) ** length)
         if step.kind == "removal":
             rate = np.zeros(self.size)
-            for rule in step.rules:
+            for rule in self.written_out(step.rules):
                 amount = self.where(self.each(rule.selector, point), rule.value, point)
                 rate += amount / max(self.count(rule.selector, point), 1e-200)
             return np.diag(1 - np.minimum(rate, 1))
@@ -135,7 +155,7 @@ class Cycle(Values):
     def nurseries(self, point):
         """For each line of a recruitment step: its value, a class that it fills, and the share."""
         step = self.spec.cycle[point.step]
-        for rule in step.rules if step.kind == "recruitment" else ():
+        for rule in self.written_out(step.rules) if step.kind == "recruitment" else ():
             matched = [point._replace(levels=levels) for levels in self.classes]
             matched = [here for here in matched if self.value(rule.selector, here)]
             if "age" in self.levels and matched:
@@ -156,6 +176,7 @@ class Cycle(Values):
             for amount, here, share in self.nurseries(point):
                 after[self.classes.index(here.levels)] += share * self.value(amount, here)
             numbers = after
+        self.before[year, len(self.spec.cycle)] = numbers
         return numbers
 
     def per_parent(self, expression, point):
@@ -164,7 +185,9 @@ class Cycle(Values):
             case Name(name=name) if name in self.spec.definitions:
                 return self.per_parent(self.spec.definitions[name], point)
             case Operation(operator="count", operands=(selector,)):
-                return np.append(self.each(selector, point), 0.0)
+                return np.append(self.own(self.each(selector, point), point), 0.0)
+            case ForEach(operand=operand, dimensions=dimensions):
+                return self.per_parent(operand, point._replace(each=point.each + dimensions))
             case Operation(operator="if", operands=(condition, yes, no)):
                 return self.per_parent(yes if self.value(condition, point) else no, point)
             case Operation(operator="+", operands=(left, right)):
@@ -199,14 +222,17 @@ class Cycle(Values):
         return np.array([float(levels in filled or not filled) for levels in self.classes])
 
     def first_numbers(self):
-        year, rules = self.spec.years[0], self.spec.population.rules
+        year, rules = self.spec.years[0], list(self.written_out(self.spec.population.rules))
         point = Point(year, self.classes[0])
         if not self.spec.population.stable:
             matches = [self.each(rule.selector, point) for rule in rules]
             return sum(
                 self.where(matched, rule.value, point) / matched.sum()
                 for rule, matched in zip(rules, matches, strict=True)
+                if matched.any()
             )
+        if len(rules) > 1:
+            return self.stable_in_each(rules, point)
         counted, total = self.each(rules[0].selector, point), self.value(rules[0].value, point)
         newborn = self.newborn(year)
         numbers = total * counted / counted.sum()
@@ -222,6 +248,32 @@ class Cycle(Values):
                 return numbers
             pace, last_change = max(pace / 2, 0.05) if change > 0.8 * last_change else pace, change
             numbers = previous + pace * (numbers - previous)
+        raise AssertionError("the reference's stable start did not settle")
+
+    def stable_in_each(self, rules, point):
+        """Runs the cycle again and again, putting each level back to its total."""
+        each = self.spec.population.rules[0].value.dimensions
+        counted = np.array([self.each(rule.selector, point) for rule in rules])
+        firsts = [point._replace(levels=self.classes[c.argmax()], each=each) for c in counted]
+        members = np.array([self.own(np.ones(self.size), first) for first in firsts])
+        totals = np.array([self.value(rules[0].value, first) for first in firsts])
+
+        def rescaled(numbers):
+            return numbers * (totals / (counted @ numbers) @ members)
+
+        numbers, newborn = rescaled(counted.sum(axis=0)), self.newborn(point.year)
+        for _ in range(500):
+            self.advanced(numbers, point.year, removals=False)
+            whole, _, immigrants = self.held(point.year, removals=False)
+            whole = reached(whole, newborn)
+            previous, numbers = (
+                numbers,
+                rescaled(newborn @ np.linalg.matrix_power(whole + np.eye(self.size), 9)),
+            )
+            for _ in range(3000):
+                numbers = rescaled(numbers + numbers @ whole + immigrants)
+            if np.abs(numbers - previous).max() < 1e-13 * numbers.sum():
+                return numbers
         raise AssertionError("the reference's stable start did not settle")
 
     def analysed(self, year):

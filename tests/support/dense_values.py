@@ -15,7 +15,9 @@ from seabird.data.tables import read_rows
 from seabird.language.expressions import (
     Aggregate,
     Column,
+    CountAfter,
     Deaths,
+    ForEach,
     Name,
     Number,
     Operation,
@@ -67,6 +69,7 @@ class Point(NamedTuple):
     bird: Bird | None = None
     row: dict | None = None  # the columns of an observation
     visit: int | None = None
+    each: tuple = ()  # the dimensions of a `for each`
 
 
 def inside(value, span):
@@ -138,6 +141,10 @@ class Values:
                 chosen = [each for each in every if inside(each, span)]
                 total = sum(self.value(operand, self.moved(point, over, each)) for each in chosen)
                 return total / len(chosen) if function == "mean" else total
+            case ForEach(operand=operand, dimensions=dimensions):
+                return self.value(operand, point._replace(each=point.each + dimensions))
+            case CountAfter(step=step, selector=selector):
+                return self.count_after(step, selector, point)
             case Deaths(step=step, selector=selector):
                 return self.deaths(step, selector, point)
         raise NotImplementedError(expression)

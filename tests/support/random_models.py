@@ -24,8 +24,11 @@ class Writer(Rates):
         """A year's record, as one for each of its columns."""
         return [record]
 
+    def starting(self):
+        return self.pick(None, None, "stable", "stable", "explicit")
+
     def text(self):
-        self.start = self.pick(None, None, "stable", "stable", "explicit")
+        self.start = self.starting()
         self.immigrants = self.start and self.maybe(0.15)
         self.late_breeding = self.ages and self.maybe()
         steps = self.survival() + self.transitions()

@@ -23,7 +23,7 @@ from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import AGE, Points
 from seabird.graph.arithmetic import ONE, Floats, Indices, Nodes
 from seabird.graph.functions import CachedEvaluator, FedFunction
-from seabird.language.expressions import Expression, Name
+from seabird.language.expressions import Expression, ForEach, Name
 from seabird.likelihood.quantities import Quantities, entries
 from seabird.model.usage import COUNTS, mention, names_used
 from seabird.process.matrices import MatrixAnalysis, born_into
@@ -112,6 +112,11 @@ class Reports:
         return with_parts_rewritten(expression, self._with_series)
 
     def _look_up(self, expression: Expression, points: Points) -> Nodes:
+        if points.within and mention(expression) == "marked(":
+            message = "a projection cannot take marked() 'for each' level"
+            return self._plain_evaluator.absent(message, expression.position)
+        if points.within and COUNTS & names_used(self.spec, expression):
+            expression = ForEach(expression, points.within, position=expression.position)
         if expression not in self._series:
             self._series[expression] = self._new_series(expression)
         table, row = self._series[expression], points.year - self._years[0]
@@ -192,7 +197,8 @@ class Reports:
     def _probe(self, expression: Expression) -> tuple[int, Nodes]:
         """Its nodes in the future cycle, and 1 if they belong to the year in which that ends."""
         cycle, future, spec = self._cycle, self._cycle.future, self.spec
-        name, scalar = mention(expression), (1,) * len(self.classes.shape)
+        name = mention(expression.operand if isinstance(expression, ForEach) else expression)
+        scalar = (1,) * len(self.classes.shape)
         if name in _OF_THE_MATRIX:
             return 0, self._of_the_matrix(expression).reshape(scalar)
         users = [i for i, s in enumerate(spec.cycle) if name in names_in(spec, expressions_of(s))]

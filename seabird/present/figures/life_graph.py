@@ -16,6 +16,7 @@ from seabird.language.expressions import Expression, Name, Operation
 from seabird.language.writing import expression_text
 from seabird.likelihood.compiled import CompiledModel
 from seabird.model.spec import Move, Rule
+from seabird.model.usage import mention
 from seabird.present.figures.terms import (
     REST,
     Product,
@@ -126,7 +127,7 @@ class _Cycle:
         pending, definitions = [value], dict(self.model.spec.definitions)
         while pending:
             part = pending.pop()
-            if _is(part, "count"):
+            if mention(part) == "count(":
                 found |= self.holds(rates, part.children()[0]).any(axis=0)
             elif isinstance(part, Name) and part.name in definitions:
                 pending.append(definitions.pop(part.name))

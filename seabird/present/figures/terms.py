@@ -7,7 +7,7 @@ from itertools import permutations
 
 from attrs import frozen
 
-from seabird.language.expressions import Expression, Number, Operation, Within
+from seabird.language.expressions import Expression, ForEach, Number, Operation, Within
 from seabird.language.writing import expression_text
 
 _LONGEST_COMPLEMENT = 32  # letters; a longer one is called `rest`
@@ -39,6 +39,9 @@ def factors_of(value: Expression) -> tuple[str, ...]:
     match value:
         case Number(1):
             return ()
+        case ForEach(operand, dimensions):
+            *first, last = factors_of(operand) or ("1",)
+            return (*first, f"{last} for each {' '.join(dimensions)}")
         case Operation("*", (left, right)):
             return factors_of(left) + factors_of(right)
         case Operation("-", (Number(1), part)):
