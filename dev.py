@@ -4,6 +4,7 @@ python dev.py demo        compare the variants of the Buller's albatross example
 python dev.py test        the tests; further arguments go to pytest
 python dev.py slow        the statistical checks and long runs
 python dev.py lint        ruff, mypy and the layers
+python dev.py docs        the manual, as a site in build/manual; any warning fails it
 python dev.py benchmark   speed beside the peers; further arguments choose which
 python dev.py wheels      a wheel for each system, in dist/; further arguments choose which
 python dev.py windows     a slow check: the installs and the tests on Windows' Python, under Wine
@@ -35,6 +36,7 @@ TASKS = {
     "test": ("[dev]", [PYTEST]),
     "slow": ("[dev]", [[*PYTEST, "-m", "slow"]]),
     "lint": ("[dev]", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["layers"]]),
+    "docs": ("[dev]", [["sphinx", "-q", "-E", "-W", "--keep-going", "docs", "build/manual"]]),
     "benchmark": ("[benchmarks]", [["benchmarks"]]),
     **{name: ("[platforms]", [[f"platforms.{name}"]]) for name in ("wheels", "windows", "arm")},
 }

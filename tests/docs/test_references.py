@@ -33,9 +33,10 @@ def test_links(page):
     assert [(p.name, each) for p, each in links(page) if each and each not in anchors(p)] == []
 
 
-def test_the_readme_leads_to_every_page():
-    readme, *others = PAGES
-    assert set(others) - {path for path, _ in links(readme)} == set()
+def test_the_site_lists_every_page():
+    listed = (DOCS / "index.md").read_text(encoding="utf-8").splitlines()
+    unlisted = {page.stem for page in PAGES if page.parent == DOCS} - {"index", *listed}
+    assert unlisted == set()
 
 
 @pytest.mark.parametrize("command", COMMANDS)
