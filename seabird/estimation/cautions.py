@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from seabird.errors import Problem
+from seabird.errors import Doubt, Problem
 from seabird.estimation.error_scales import error_cells
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.mode import SAME_OPTIMUM, variance_cells
@@ -27,9 +27,10 @@ def listed(names: Sequence[str], most: int = 20) -> str:
 
 
 def better_optimum(names: Sequence[str]) -> Problem:
-    return Problem(
+    return Doubt(
         f"the profile of {listed(names)} found a better optimum than the fit's",
         hint="Fit again with more --restarts, or give 'start' values near it.",
+        kind="not converged",
     )
 
 
@@ -38,10 +39,11 @@ def cautions(optimum: Optimum, estimates: Mapping[str, Estimate]) -> list[Proble
     model = optimum.model
     found = [*of_the_optimum(optimum), *_of_the_cells(optimum, estimates)]
     found += [
-        Problem(
+        Doubt(
             f"{len(data.dropped)} impossible histories in '{label}' are left out: "
             + listed([bird.id for bird in data.dropped]),
             hint="'seabird check' gives the reason for each.",
+            kind="data",
         )
         for label, data in model.data_sets.items()
         if data.dropped
@@ -55,11 +57,12 @@ def of_the_optimum(optimum: Optimum) -> Iterator[Problem]:
         lambda nodes: optimum.model.evaluate(nodes, optimum.x)
     )
     if optimum.unbounded:
-        yield Problem(
+        yield Doubt(
             f"the density is infinite at the limit of {listed(optimum.unbounded)}, so it has no "
             "maximum, and the objective's value means nothing",
             hint="A prior such as beta(0.5, 0.5) does this, as does an sd fitted to values that "
             "the model matches exactly. Use 'bounds', or 'seabird sample'.",
+            kind="not converged",
         )
     if optimum.rank is None:
         yield Problem(
@@ -90,16 +93,18 @@ def _of_the_search(optimum: Optimum) -> Iterator[Problem]:
                 "Write the model so that they cannot arise, with 'bounds', 'shares' or 'logistic'."
             )
         plural = "" if best.iterations == 1 else "s"
-        yield Problem(f"not converged after {best.iterations} iteration{plural}", hint=hint)
+        message = f"not converged after {best.iterations} iteration{plural}"
+        yield Doubt(message, hint=hint, kind="not converged")
         return
     lowest = min(value for value, _ in searches)
     gaps = [value - lowest for value, done in searches if done and value > lowest + SAME_OPTIMUM]
     if gaps:
         shown = listed(list(dict.fromkeys(f"{gap:.3f}" for gap in sorted(gaps))))
-        yield Problem(
+        yield Doubt(
             f"the restarts disagreed: {len(gaps)} of {len(searches)} searches ended at other "
             f"local optima, worse by {shown}. The best is reported",
             hint="A better one may exist: try more --restarts, or another --seed.",
+            kind="not converged",
         )
 
 
@@ -125,11 +130,14 @@ def _of_the_cells(optimum: Optimum, estimates: Mapping[str, Estimate]) -> Iterat
         what = "has no effect on the likelihood" if len(names) == 1 else "are confounded"
         held = all(estimates[name].note != "confounded" for name in names)
         hint = "Their values are arbitrary. Fix one, or let them share a cell."
-        yield Problem(
+        message = (
             f"{listed(names)} {what}: the data cannot estimate each, and AIC counts only the "
-            "combinations that they can",
-            hint="Their estimates rest on the priors." if held else hint + centring(names),
+            "combinations that they can"
         )
+        if held:
+            yield Problem(message, hint="Their estimates rest on the priors.")
+        else:
+            yield Doubt(message, hint=hint + centring(names), kind="confounded", cells=tuple(names))
     if not optimum.converged:
         return
     variances = {
@@ -139,32 +147,39 @@ def _of_the_cells(optimum: Optimum, estimates: Mapping[str, Estimate]) -> Iterat
         n for n, e in estimates.items() if n in variances and e.at_bound and not e.estimate
     ]
     if collapsed:
-        yield Problem(
+        yield Doubt(
             f"{listed(collapsed)} collapsed to zero: the data vary no more than sampling explains",
             hint="The fit is that of the model without these random effects. "
             "The interval shows how large they could still be.",
+            kind="on a bound",
+            cells=tuple(collapsed),
         )
     errors = {cell.name for cell in compress(cells, error_cells(optimum.model))}
     exact = [n for n, e in estimates.items() if n in errors and e.at_bound and not e.estimate]
     if exact and not optimum.unbounded:
-        yield Problem(
+        yield Doubt(
             f"{listed(exact)} collapsed to zero: the fit puts all the scatter down to real change, "
             "and none to observation error",
             hint="One series can hardly tell the two apart. The interval shows how large the error "
             "could still be. If the surveys' precision is known, fix it or give it a prior.",
+            kind="on a bound",
         )
         collapsed += exact
     if bound := [n for n, each in estimates.items() if each.at_bound and n not in collapsed]:
-        yield Problem(
+        yield Doubt(
             f"on a bound: {listed(bound)}",
             hint="The other standard errors treat these as known, and so may be too small. "
             "'seabird profile' and 'seabird sample' do not.",
+            kind="on a bound",
+            cells=tuple(bound),
         )
     if better := [name for name, each in estimates.items() if each.note == "not the best optimum"]:
         yield better_optimum(better)
     if flat := [name for name, each in estimates.items() if each.note == "not determined"]:
-        yield Problem(
+        yield Doubt(
             f"the likelihood is flat in {listed(flat)}, so there is no standard error",
             hint="The data may be too sparse, or a formula may have pushed a rate to 0 or 1."
             + centring(flat),
+            kind="not determined",
+            cells=tuple(flat),
         )

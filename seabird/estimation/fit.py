@@ -19,6 +19,7 @@ from seabird.estimation.mode import (
     effect_cells,
     find_mode,
 )
+from seabird.estimation.normal_draws import normal_draws
 from seabird.estimation.optimum import Optimum
 from seabird.graph.arithmetic import Floats
 from seabird.language.expressions import Expression, Name
@@ -87,8 +88,9 @@ class Fit(Result):
         return self.optimum.covariance.factor
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """Normal on the search scale. Cells on a bound, and flat directions, do not vary."""
-        return self.optimum.draws(count, rng)
+        """Rows of the search scale. Cells on a bound, and flat directions, do not vary."""
+        with one_blas_thread():
+            return normal_draws(self.optimum, count, rng)
 
     def derive(self, function: RowFunction) -> tuple[Floats, Floats]:
         """The values and delta-method errors of a function of rows of `x`. NaN if there is none."""

@@ -50,6 +50,6 @@ def summary(values: Floats) -> Summary:
 
 
 def ratio(part: Floats, whole: Floats) -> Floats:
-    """Exactly 1 wherever the two are equal, as when both populations have died out."""
+    """Exactly 1 wherever the two are equal, as when both are 0."""
     with np.errstate(all="ignore"):
         return np.where(part == whole, 1.0, part / whole)

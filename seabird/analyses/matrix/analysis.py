@@ -46,8 +46,7 @@ def analyse_matrix(model: CompiledModel, parameters: Parameters, options: Matrix
     return Matrix(
         provenance=model.provenance(seed),
         warnings=[
-            *model.warnings,
-            *draws.warnings,
+            *dict.fromkeys([*model.warnings, *draws.warnings]),
             *draws.cautions(held.cycle.cells_behind(held.weights)),
             *held.run.warnings(),
             *analysis.warnings,

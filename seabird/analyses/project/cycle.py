@@ -19,7 +19,7 @@ from seabird.errors import Position, refusal
 from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
 from seabird.graph.functions import FedFunction
 from seabird.graph.sparse import Edges
-from seabird.model.spec import Change, ModelSpec
+from seabird.model.spec import Change, ModelSpec, Step
 from seabird.process.matrices import CycleMatrices, births, composed
 from seabird.process.reachability import occupied_in_any_cycle
 from seabird.process.steps import StepRates
@@ -56,11 +56,16 @@ class Stage:
 
 @frozen(kw_only=True, eq=False)
 class Threat:
-    """A `deaths` line. For each step and class, whether it strikes; and how many it is to kill."""
+    """A `deaths` line, and how many it is to kill.
+
+    `strikes` says whether it acts, by rank, step and class. Rank 0 is the last step in which a
+    class can die. Deaths that are prevented there, and then in each earlier one, may run out.
+    """
 
     change: Change
     strikes: FedFunction
     number: FedFunction
+    removal: Step | None  # that takes some of the same birds
 
 
 class FutureCycle:
@@ -161,27 +166,43 @@ class FutureCycle:
         steps = [index for index, step in enumerate(self.spec.cycle) if step.kind == "survival"]
         if changes and not steps:
             raise refusal("'deaths' changes survival, so it needs a @survival", changes[0].position)
-        step_of = np.full(len(self.held), steps[-1] if steps else 0)
-        for index in steps:
-            moves = self.moves[index]
-            step_of[moves.origins[moves.weights[0] != ONE]] = index
+        ranks = self._ranks(steps)
         threats = []
         for number, change in enumerate(changes):
-            rate = future.feeds.inputs(Feed("threat", number))[0]
-            strikes, amounts = np.zeros((2, len(self.spec.cycle), len(self.held)), np.int32)
+            # For each rank: the change in survival, and whether every bird is spared.
+            rates, spared = future.feeds.inputs(Feed("threat", number), 2 * len(ranks)).reshape(
+                2, -1
+            )
+            strikes, amounts = np.zeros(ranks.shape, np.int32), np.zeros(ranks.shape[1:], np.int32)
             for index in steps:
                 points, moves = self.points(index), self.moves[index]
-                own = moves.origins[step_of[moves.origins] == index]
                 applies = points.spread(self._changes.applies(change, points))
-                strikes[index, own] = self.blend(applies[:, own])
+                for rank, own in enumerate(ranks[:, index]):
+                    strikes[rank, index, own] = self.blend(applies[:, own])
                 amounts[index] = self.blend(points.spread(self._changes.amount(change, points)))
-                less = graph.mul(strikes[index, moves.origins], rate)
-                self.moves[index] = evolve(moves, weights=graph.sub(moves.weights, less))
+                struck = strikes[:, index, moves.origins].T
+                weights = graph.sub(moves.weights, graph.dot(struck, rates))
+                if len(ranks) > 1:
+                    saved = graph.dot(struck[:, :-1], spared[:-1])
+                    weights = graph.apply("fma", saved, graph.complement(weights), weights)
+                self.moves[index] = evolve(moves, weights=weights)
             threats.append(self._threat(change, strikes, amounts))
         return threats
 
+    def _ranks(self, steps: list[int]) -> Mask:
+        """By rank, step and class: the survival steps in which a class can die, from the last."""
+        mortal = np.zeros((len(self.spec.cycle), len(self.held)), bool)
+        for index in steps:
+            moves = self.moves[index]
+            mortal[index, moves.origins[moves.weights[0] != ONE]] = True
+        if steps:
+            present = self.moves[steps[-1]].origins
+            mortal[steps[-1], present] |= ~mortal.any(axis=0)[present]
+        later = np.cumsum(mortal[::-1], axis=0)[::-1]
+        return mortal & (later == np.arange(1, max(later.max(), 1) + 1)[:, None, None])
+
     def _threat(self, change: Change, strikes: Nodes, amounts: Nodes) -> Threat:
-        if not (struck := strikes != ZERO).any():
+        if not (struck := strikes[0] != ZERO).any():
             raise refusal(
                 "no bird that this line chooses is ever alive and able to die", change.position
             )
@@ -191,8 +212,17 @@ class FutureCycle:
             hint = "Write a line for each set of classes."
             raise refusal("the number of deaths cannot depend on the class", change.position, hint)
         self.require(np.append(strikes, number), "this threat")
+        removals = (
+            step
+            for step, moves in zip(self.spec.cycle, self.moves, strict=True)
+            if step.kind == "removal"
+            and struck.any(axis=0)[moves.origins[moves.weights[0] != ONE]].any()
+        )
         return Threat(
-            change=change, strikes=self.reader(strikes[:, self.held]), number=self.reader(number)
+            change=change,
+            strikes=self.reader(strikes[..., self.held]),
+            number=self.reader(number),
+            removal=next(removals, None),
         )
 
     def _stage(self, index: int, rates: StepRates, excesses: list[Excess]) -> Stage:
@@ -211,8 +241,8 @@ class FutureCycle:
             for each in excesses
         ]
         for threat in self.threats:
-            struck = threat.strikes.nodes[threat.strikes.columns[index]] != ZERO
-            own = struck[self._place[origins]]
+            struck = threat.strikes.nodes[threat.strikes.columns[:, index]] != ZERO
+            own = struck.any(axis=0)[self._place[origins]]
             message = "this threat takes survival out of its range, so it is held at the limit"
             if has_removals(self.spec):
                 message += f", and {REMOVALS_STAY}"

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import threading
 import zlib
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from attrs import field, frozen
+from attrs import frozen
 from numpy.typing import NDArray
 
 from seabird import kernel
-from seabird.errors import InputError, Problem, refusal
+from seabird.errors import Doubt, InputError, Problem, refusal
 from seabird.estimation.cautions import listed
 from seabird.evaluation.cells import Cell, nodes_of
 from seabird.graph.arithmetic import Floats, Mask, Nodes
@@ -25,20 +25,23 @@ _AS_DATA = (
     " A prior alone does not make a cell estimated. To keep its uncertainty, state that knowledge "
     "in an @observation, such as 'guess ~ normal(NAME, sd = 0.04)'."
 )
+_CONSEQUENCES = {
+    "confounded": "the data cannot tell this apart from the cells that it is confounded with, so "
+    "its value is arbitrary. Constrain the model, or take the rates from other years",
+    "not determined": "the data do not determine this, and it has no standard error",
+    "on a bound": "an estimate on a bound has no standard error, so the intervals leave out its "
+    "uncertainty. A chain from 'seabird sample' includes it",
+}
 
 
 @frozen(kw_only=True, eq=False)
 class Parameters:
-    """Draws of the free cells, as rows of the search scale.
-
-    `doubts` says, by cell, why its uncertainty is not in them.
-    """
+    """Draws of the free cells, as rows of the search scale, and the doubts of their source."""
 
     x: Floats
     method: str  # fixed, mpd, hessian or chain
     converged: bool = True
-    doubts: Mapping[str, str] = field(factory=dict)
-    warnings: Sequence[Problem] = ()
+    doubts: Sequence[Doubt] = ()
 
 
 class Draws:
@@ -46,7 +49,8 @@ class Draws:
 
     def __init__(self, model: CompiledModel, parameters: Parameters, seed: int) -> None:
         self.model, self.parameters, self.seed = model, parameters, seed
-        self.x, self.warnings = parameters.x, list(parameters.warnings)
+        self.x = parameters.x
+        self.warnings: list[Problem] = [each for each in parameters.doubts if not each.cells]
         self._kept: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
         unused = np.array([cell.status == "unused" for cell in model.cells], bool)
@@ -143,11 +147,12 @@ class Draws:
             raise InputError(*problems)
         first = problems[0]
         self.warnings.append(
-            Problem(
+            Doubt(
                 f"{(~possible).sum():,} of the {len(possible):,} draws are left out as impossible. "
                 f"In one, {first.message}",
                 first.position,
                 "Draws from a chain never are: run 'seabird sample', and give it with --chain.",
+                kind="approximation",
             )
         )
         self.x, self._values = self.x[possible], self._values[possible]
@@ -164,12 +169,25 @@ class Draws:
                 "and the intervals leave out its variation"
             )
             problems.append(Problem(message, cells[0].position))
-        doubts = self.parameters.doubts
-        for doubt in dict.fromkeys(doubts.values()):
-            if cells := [cell for cell in self.chosen(needed) if doubts.get(cell.name) == doubt]:
-                message = f"these numbers rest on {_names(cells)}: {doubt}"
-                problems.append(Problem(message, cells[0].position))
-        return problems
+        return [*problems, *self._doubts_about(self.chosen(needed))]
+
+    def _doubts_about(self, needed: Sequence[Cell]) -> list[Doubt]:
+        """The source's doubts about particular cells, as far as they concern these."""
+        found = []
+        for doubt in self.parameters.doubts:
+            if not (cells := [cell for cell in needed if cell.name in doubt.cells]):
+                continue
+            if reason := _CONSEQUENCES.get(doubt.kind):
+                if doubt.kind == "on a bound" and self.parameters.method == "mpd":
+                    reason = "an estimate on a bound may be there only by chance"
+                doubt = Doubt(
+                    f"these numbers rest on {_names(cells)}: {reason}",
+                    cells[0].position,
+                    kind=doubt.kind,
+                    cells=tuple(cell.name for cell in cells),
+                )
+            found.append(doubt)
+        return found
 
 
 def check_size(draws: int, each: int) -> None:

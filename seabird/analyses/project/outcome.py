@@ -20,7 +20,11 @@ SIZE = "#"  # names the size and, with a number, a threshold's margin. No report
 
 @frozen(kw_only=True, eq=False)
 class Paths:
-    """Every draw of one scenario. `structure` has the birds of each level, first and last."""
+    """Every draw of one scenario.
+
+    `structure` has the birds of each level, first and last. `birds` has each year's and class's
+    total over the draws, after the first year.
+    """
 
     name: str
     years: range
@@ -29,6 +33,7 @@ class Paths:
     columns: Indices  # of each entry
     levels: Sequence[tuple[str, str]]
     structure: Sequence[Floats]
+    birds: Floats
     threats: Sequence[tuple[Change, Floats]]
     warnings: list[Problem]
 
@@ -72,6 +77,7 @@ class Threshold:
 
     text: str
     chance_at_end: float
+    chance_above_at_end: float
     by_year: Mapping[int, float]
 
     @property
@@ -81,11 +87,18 @@ class Threshold:
 
 @frozen(kw_only=True)
 class Counterfactuals:
-    """Impacted over baseline, draw by draw. `reports` are those of the last year."""
+    """Impacted over baseline, in the draws whose baseline has birds.
+
+    `reports` are those of the last year.
+    """
 
     size: Summary
     growth: Summary
+    growth_during_impact: Summary
+    last_year_before_impact: int
+    baseline_extinct: int  # the draws that are left out
     centile: float | None  # of the impacted median size, among the baseline's draws
+    impacted_centile: float | None  # of the baseline's median size, among the impacted draws
     by_year: Mapping[int, Summary]
     reports: Mapping[str, Summary]
 
@@ -118,6 +131,7 @@ class Outcome:
                 {
                     "threshold": each.text,
                     "chance_at_end": each.chance_at_end,
+                    "chance_above_at_end": each.chance_above_at_end,
                     "chance_ever": each.chance_ever,
                     "by_year": {str(year): chance for year, chance in each.by_year.items()},
                 }
@@ -133,9 +147,14 @@ class Outcome:
                 for text, change in self.threats
             ],
             "counterfactuals": against
-            and _dicts({"size": against.size, "growth": against.growth})
-            | {
+            and {
+                "size": against.size.to_dict(),
+                "growth_during_impact": against.growth_during_impact.to_dict(),
+                "growth": against.growth.to_dict(),
+                "last_year_before_impact": against.last_year_before_impact,
+                "baseline_extinct": against.baseline_extinct,
                 "baseline_centile": against.centile,
+                "impacted_centile": against.impacted_centile,
                 "by_year": _dicts(against.by_year),
                 "reports": _dicts(against.reports),
             },
@@ -151,6 +170,14 @@ def outcome_of(paths: Paths, baseline: Paths | None, settings: Projection) -> Ou
         elif not entry.group.startswith(SIZE):
             reports[entry.name] = Reported(group=entry.group, keys=entry.keys, value=found[column])
     first, last = paths.size(paths.years[0]), paths.size(paths.years[-1])
+    against = None if baseline is None else _counterfactuals(paths, baseline)
+    warnings = list(paths.warnings)
+    if against and against.baseline_extinct:
+        message = (
+            f"the ratios to the baseline leave out {against.baseline_extinct:,} of the "
+            f"{len(last):,} draws, in which the baseline has no birds in {paths.years[-1]}"
+        )
+        warnings.append(Problem(message, hint="Compare the chances of extinction too."))
     return Outcome(
         name=paths.name,
         size=size,
@@ -161,8 +188,8 @@ def outcome_of(paths: Paths, baseline: Paths | None, settings: Projection) -> Ou
         structure=_structure(paths),
         thresholds=[_threshold(paths, *each) for each in enumerate(settings.thresholds)],
         threats=[(line_of(change.position), summary(0 - rate)) for change, rate in paths.threats],
-        counterfactuals=None if baseline is None else _counterfactuals(paths, baseline),
-        warnings=paths.warnings,
+        counterfactuals=against,
+        warnings=warnings,
     )
 
 
@@ -202,6 +229,7 @@ def _threshold(paths: Paths, number: int, rule: Rule) -> Threshold:
     return Threshold(
         text=line_of(rule.position),
         chance_at_end=float(below[:, -1].mean()),
+        chance_above_at_end=float(np.mean(paths.values[:, columns[-1]] > 0)),
         by_year=dict(zip(years, chances, strict=True)),
     )
 
@@ -220,16 +248,29 @@ def _counterfactuals(paths: Paths, baseline: Paths) -> Counterfactuals:
         each.values[:, [each.column_of[name] for name in sizes + reports]]
         for each in (paths, baseline)
     )
-    ratios = summaries(ratio(impacted, plain))
-    median, final = np.median(paths.size(end)), baseline.size(end)
-    centile = 50 * float(np.mean(final < median) + np.mean(final <= median))
+    each_draw, extinct = ratio(impacted, plain), baseline.size(end) == 0
+    each_draw[:, : len(sizes)][plain[:, : len(sizes)] == 0] = np.nan
+    each_draw[extinct, len(sizes) :] = np.nan
+    ratios, final = summaries(each_draw), each_draw[:, len(sizes) - 1]
+    differs = ~np.isclose(paths.birds, baseline.birds, rtol=1e-11, atol=0).all(axis=1)
+    before = paths.years[max(int(np.argmax(differs)) - 1, 0)]
     return Counterfactuals(
         size=ratios[len(sizes) - 1],
-        growth=summary(ratio(paths.growth(), baseline.growth())),
-        centile=centile if np.ptp(final) > 0 else None,
+        growth=summary(final ** (1 / (end - paths.years[0]))),
+        growth_during_impact=summary(final ** (1 / (end - before))),
+        last_year_before_impact=before,
+        baseline_extinct=int(extinct.sum()),
+        centile=_centile(paths.size(end), among=baseline.size(end)),
+        impacted_centile=_centile(baseline.size(end), among=paths.size(end)),
         by_year=dict(zip(paths.years, ratios, strict=False)),
         reports=dict(zip(reports, ratios[len(sizes) :], strict=True)),
     )
+
+
+def _centile(sizes: Floats, among: Floats) -> float | None:
+    """Where the median of some sizes lies among others, if those vary."""
+    median = np.median(sizes)
+    return 50 * float(np.mean(among < median) + np.mean(among <= median)) if np.ptp(among) else None
 
 
 def _dicts(found: Mapping[Any, Summary]) -> dict[str, Any]:

@@ -62,8 +62,8 @@ class Projector:
             )
         self.baseline = outcome_of(self.baseline_paths, None, settings)
         self.notes = [self.sources.description, *self._notes(cycle)]
-        self.warnings = [*model.warnings, *self.draws.warnings, *self.start.warnings]
-        self.warnings += self._cautions(cycle)
+        found = [*model.warnings, *self.draws.warnings, *self.start.warnings]
+        self.warnings = list(dict.fromkeys([*found, *self._cautions(cycle)]))
 
     def run(self, scenario: Scenario, progress: Progress = no_progress) -> Outcome:
         """One scenario, paired with the baseline draw by draw."""
@@ -101,11 +101,12 @@ class Projector:
         reports = Reports(cycle, expressions, self._has_past)
         check_size(len(self.draws), reports.width)
         run = Run(cycle, self.start.numbers, self.first, self.settings.demographic, self._has_past)
-        first = run.numbers
+        first, birds = run.numbers, np.zeros((years + 1, len(cycle.held)))
         for done in range(1, years + 1):
             run.turn()
             reports.record(run)
             run.advance()
+            birds[done, cycle.held] = np.ones(len(first)) @ run.numbers
             progress(f"Projecting {name}", done, years)
         if not np.isfinite(run.numbers).all():
             hint = "Check the number of recruits, or project fewer years."
@@ -122,6 +123,7 @@ class Projector:
             columns=columns,
             levels=self._levels,
             structure=[numbers @ self._members[cycle.held] for numbers in (first, run.numbers)],
+            birds=birds,
             threats=[
                 (cycle.threats[k].change, rate) for k, rate in sorted(run.threat_rates.items())
             ],

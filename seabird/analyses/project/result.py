@@ -10,7 +10,6 @@ from attrs import asdict, evolve
 from seabird.analyses.project.outcome import Outcome
 from seabird.analyses.project.prevention import Prevention
 from seabird.analyses.project.projector import Projector
-from seabird.errors import Problem
 from seabird.results.result import Result
 from seabird.results.table import Table
 from seabird.statistics.summary import Summary
@@ -19,7 +18,7 @@ Record = dict[str, Any]
 METHODS = {
     "fixed": "The model has no free parameters.",
     "mpd": "Parameters are held at their estimates, so their uncertainty is left out.",
-    "hessian": "Parameters are drawn from the fit's Hessian, on the link scale.",
+    "hessian": "Parameters are drawn from the fit's Hessian.",
     "chain": "Parameters are drawn from the chain.",
 }
 _MOST_REPORTS_SHOWN = 24
@@ -71,7 +70,7 @@ class Projections(Result):
         self._sources = {step.label: years.tolist() for step, years in cycle}
         shared = projector.baseline.warnings
         self.warnings = [*projector.warnings, *shared] + [
-            Problem(f"in '{each.name}', {problem.message}", problem.position, problem.hint)
+            evolve(problem, message=f"in '{each.name}', {problem.message}")
             for each in outcomes
             for problem in each.warnings
             if problem not in shared
@@ -162,6 +161,9 @@ class Projections(Result):
         if against := outcome.counterfactuals:
             rows = [("birds", year, each) for year, each in against.by_year.items()]
             last = {"yearly growth": against.growth, **against.reports}
+            if (since := against.last_year_before_impact) > self.first_year:
+                during = f"yearly growth during the impact, from {since}"
+                last = {during: against.growth_during_impact, **last}
             rows += [(name, self.last_year, each) for name, each in last.items()]
             yield from ({"quantity": n, "year": year} | each.to_dict() for n, year, each in rows)
 
@@ -177,8 +179,13 @@ class Projections(Result):
         for each in outcome.thresholds:
             rows.append((f"below {each.text} in {self.last_year}", each.chance_at_end))
             rows.append((f"below {each.text} in any year", each.chance_ever))
-        if outcome.counterfactuals and (centile := outcome.counterfactuals.centile) is not None:
-            rows.append(("the baseline ends below this scenario's median", centile / 100))
+            rows.append((f"above {each.text} in {self.last_year}", each.chance_above_at_end))
+        if against := outcome.counterfactuals:
+            centiles = {
+                "the baseline ends below this scenario's median": against.centile,
+                "this scenario ends below the baseline's median": against.impacted_centile,
+            }
+            rows += [(event, each / 100) for event, each in centiles.items() if each is not None]
         return ({"event": event, "chance": chance} for event, chance in rows)
 
     def _structure(self, outcome: Outcome) -> Iterator[Record]:

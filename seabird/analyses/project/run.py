@@ -45,6 +45,8 @@ class Run:
         self.numbers = np.ascontiguousarray(start[:, cycle.held])
         self.source: Indices = np.zeros(len(start), np.int64)
         self.threat_rates: dict[int, Floats] = {}
+        self._threat_inputs: dict[int, Floats] = {}
+        self._remarks: list[Problem] = []
         self._by_chance, self._has_past, self._steps = by_chance, has_past, len(cycle.stages)
         self._first_year = year
         self._trajectory: Trajectory[Floats] = Trajectory(self._steps)
@@ -93,7 +95,9 @@ class Run:
             case "source":
                 return self.source[:, None].astype(float)
             case "threat":
-                return self.threat_rates.get(feed.when, np.zeros(count))[:, None]
+                inputs = self._threat_inputs.get(feed.when)
+                size = len(self.cycle.future.feeds[feed])
+                return np.zeros((count, size)) if inputs is None else inputs
             case "effects":
                 return effects_in(self.draws, feed.name, self.year + feed.when)
             case "perturbations":
@@ -103,7 +107,7 @@ class Run:
         return self._numbers_at(feed.when)
 
     def warnings(self) -> list[Problem]:
-        problems = []
+        problems = list(self._remarks)
         for (message, position), trouble in self._troubles.items():
             share = trouble.draws.mean()
             draws = (
@@ -159,22 +163,37 @@ class Run:
         if not due:
             return
         self._pass(by_chance=False, watch=False)
-        before, rates = self._trajectory.before, {}
+        inputs = {}
         for number, threat in due.items():
             # A step after new_year is struck a cycle before the others.
             struck = self._struck(threat, 0) | self._struck(threat, 1)
-            at_risk = sum(before[self.year, k][:, row].sum(axis=1) for k, row in enumerate(struck))
+            at_risk, surviving = (self._among(struck, after) for after in (0, 1))
             deaths = self.read(threat.number)[:, 0]
             if not np.isfinite(deaths).all():
                 raise refusal("the number of deaths is not finite", threat.change.position)
-            rates[number] = deaths / np.maximum(at_risk, np.maximum(np.abs(deaths), 1e-300))
-            if (over := np.abs(deaths) > at_risk).any():
+            inputs[number] = _shared_among_ranks(deaths, at_risk, at_risk - surviving)
+            self.threat_rates[number] = _rate(deaths, at_risk[0])
+            if (over := np.abs(deaths) > at_risk[0]).any():
                 message = (
                     f"this threat is larger than its class: {np.median(np.abs(deaths[over])):,.0f} "
-                    f"deaths a year among {np.median(np.asarray(at_risk)[over]):,.0f} birds"
+                    f"deaths a year among {np.median(at_risk[0, over]):,.0f} birds"
                 )
                 self._note(message, threat.change.position, over, self.year)
-        self.threat_rates |= rates
+            if threat.removal and (deaths < 0).any():
+                message = (
+                    f"this raises survival, and the removal '{threat.removal.label}' goes on taking "
+                    "its birds. That is not the same as ending the removal"
+                )
+                hint = "To end or lower it, give its number a name, and 'set' that in the scenario."
+                self._remarks.append(Problem(message, threat.change.position, hint))
+        self._threat_inputs |= inputs
+
+    def _among(self, struck: Mask, after: int) -> Floats:
+        """By rank and draw, the birds that are struck: just before their step, or just after it."""
+        first, totals = self.year * self._steps + after, np.zeros((len(struck), len(self.numbers)))
+        for rank, step in zip(*np.nonzero(struck.any(axis=2)), strict=True):
+            totals[rank] += self._numbers_at(first + step)[:, struck[rank, step]].sum(axis=1)
+        return totals
 
     def _struck(self, threat: Threat, ahead: int) -> Mask:
         def supply(feed: Feed) -> Floats:
@@ -191,3 +210,17 @@ class Run:
             message = f"the cycle needs the numbers of {year}, which this start does not give"
             raise refusal(message, Position(str(self.cycle.spec.path)))
         return self.draws.past_numbers(year, step)[:, self.cycle.held]
+
+
+def _rate(deaths: Floats, at_risk: Floats) -> Floats:
+    return deaths / np.maximum(at_risk, np.maximum(np.abs(deaths), 1e-300))
+
+
+def _shared_among_ranks(deaths: Floats, at_risk: Floats, dying: Floats) -> Floats:
+    """A threat's inputs. What is prevented beyond the deaths of one step goes to the one before."""
+    rates, spared = np.zeros((2, *at_risk.shape))
+    for rank in range(len(at_risk)):
+        beyond = (-deaths > dying[rank]) & at_risk[rank + 1 :].any(axis=0)
+        rates[rank], spared[rank] = np.where(beyond, 0, _rate(deaths, at_risk[rank])), beyond
+        deaths = np.where(beyond, deaths + dying[rank], 0)
+    return np.vstack([rates, spared]).T

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from attrs import evolve
 
 from seabird import limits
+from seabird.analyses.project.agreement import disagreement
 from seabird.analyses.project.draws import Parameters
-from seabird.errors import Problem, refusal
+from seabird.errors import Doubt, refusal
 from seabird.estimation.fit import Fit
 from seabird.estimation.mcmc import Posterior
 from seabird.language.blocks import Scanner, phrase_of
@@ -22,14 +24,6 @@ from seabird.model.scope import Scope
 from seabird.model.spec import ModelSpec, Projection
 from seabird.options.fields import SEED
 from seabird.options.projection import DRAWS, YEARS
-
-_DOUBTS = {
-    "confounded": "the data cannot tell this apart from other cells, so its value is arbitrary. "
-    "Constrain the model, or take the rates from other years",
-    "not determined": "the data do not determine this, and it has no standard error",
-    "on a bound": "an estimate on a bound has no standard error, so the intervals leave out its "
-    "uncertainty. A chain from 'seabird sample' includes it",
-}
 
 
 def settings_of(
@@ -98,29 +92,19 @@ def parameters_of(
     count = draws or DRAWS
     if not model.free:
         return Parameters(x=np.zeros((count if varies else 1, 0)), method="fixed")
-    source, unreliable = estimate(), "so these numbers cannot be trusted"
+    source = estimate()
+    doubts = source.doubts
+    if not source.converged:
+        what, hint = "chain", "Sample for longer."
+        if isinstance(source, Fit):
+            what, hint = "fit", "See what 'seabird fit' says."
+        message = f"the {what} has not converged, so these numbers cannot be trusted"
+        others = [each for each in doubts if each.kind != "not converged"]
+        doubts = [Doubt(message, hint=hint, kind="not converged"), *others]
+    made = partial(Parameters, converged=source.converged, doubts=doubts)
     if not isinstance(source, Fit):
-        problem = Problem(f"the chain has not converged, {unreliable}", hint="Sample for longer.")
-        warnings = [] if source.converged else [problem]
-        return Parameters(
-            x=source.points(count), method="chain", converged=source.converged, warnings=warnings
-        )
-    doubts = {
-        name: _DOUBTS[each.note]
-        for name, each in source.hessian_estimates.items()
-        if each.note in _DOUBTS and not (mpd and each.note == "on a bound")
-    }
-    problem = Problem(
-        f"the fit has not converged, {unreliable}", hint="See what 'seabird fit' says."
-    )
-    if mpd := mpd or not source.converged:
-        x = np.tile(source.x, (count if varies else 1, 1))
-    else:
-        x = source.draws(count, np.random.default_rng(seed))
-    return Parameters(
-        x=x,
-        method="mpd" if mpd else "hessian",
-        converged=source.converged,
-        doubts=doubts,
-        warnings=[] if source.converged else [problem],
-    )
+        return made(x=source.points(count), method="chain")
+    if mpd or not source.converged:
+        return made(x=np.tile(source.x, (count if varies else 1, 1)), method="mpd")
+    x = source.draws(count, np.random.default_rng(seed))
+    return made(x=x, method="hessian", doubts=[*doubts, *disagreement(source, x)])

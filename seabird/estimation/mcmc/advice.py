@@ -6,28 +6,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seabird.errors import Problem
+from seabird.errors import Doubt, Problem
 from seabird.estimation.cautions import listed
 from seabird.estimation.mcmc.criteria import HIGHEST_PARETO_K
 from seabird.estimation.mcmc.draws import PosteriorDraws
+from seabird.estimation.mcmc.prior_effects import prior_effects
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, HIGHEST_R_HAT
 
 _DISAGREEMENT = 1.1  # an R-hat that more draws seldom cure
-_STRONG_PULL = 1 / 3  # about how many standard deviations a prior has moved a mean by
 
 
-def advice(posterior: PosteriorDraws) -> list[Problem]:
-    finders = (_mixing, _trajectories, _default_priors, _undefined, _pareto)
-    return [problem for find in finders for problem in find(posterior)]
+def about_the_draws(posterior: PosteriorDraws) -> list[Problem]:
+    """The warnings that may put the draws themselves in doubt."""
+    return [*_mixing(posterior), *_trajectories(posterior), *prior_effects(posterior)]
+
+
+def about_the_summaries(posterior: PosteriorDraws) -> list[Problem]:
+    return [*_undefined(posterior), *_pareto(posterior)]
 
 
 def _mixing(posterior: PosteriorDraws) -> Iterator[Problem]:
     mixing, settings, draws = posterior.mixing, posterior.settings, posterior.x.shape[1]
     if posterior.modes > 1:
-        yield Problem(
+        yield Doubt(
             f"the search found {posterior.modes} separate modes, and chains were started in each",
             hint="Unless R-hat shows that they mixed, the draws give the modes arbitrary weights. "
             "Bounds or a prior can rule a mode out.",
+            kind="not converged",
         )
     factor = np.clip(1.5 * ENOUGH_ESS / max(min(mixing.ess_bulk[0], mixing.ess_tail[0]), 1), 2, 20)
     longer = (
@@ -52,16 +57,17 @@ def _mixing(posterior: PosteriorDraws) -> Iterator[Problem]:
     if settings.sampler == "nuts" and posterior.model.graph.has_switches:
         hint += " If a comparison makes the likelihood jump, use --sampler metropolis."
     message = f"bulk ESS is below {ENOUGH_ESS}, or R-hat above {HIGHEST_R_HAT}, for {listed(poor)}"
-    yield Problem(f"the chains have not mixed well: {message}", hint=hint)
+    yield Doubt(f"the chains have not mixed well: {message}", hint=hint, kind="not converged")
 
 
 def _trajectories(posterior: PosteriorDraws) -> Iterator[Problem]:
     total = posterior.x.shape[0] * posterior.x.shape[1]
     if count := posterior.ended("diverged").sum():
-        yield Problem(
+        yield Doubt(
             f"{count} of {total} transitions diverged, so the draws may miss some region",
             hint=f"Try --target-accept {1 - (1 - posterior.settings.target_accept) / 5:.4g}. If "
             "that is not enough, give the least informed parameters priors.",
+            kind="approximation" if posterior.converged else "not converged",
         )
     if count := posterior.ended("infeasible").sum():
         yield Problem(
@@ -73,19 +79,6 @@ def _trajectories(posterior: PosteriorDraws) -> Iterator[Problem]:
         yield Problem(
             f"{count} of {total} transitions were cut off at their greatest length",
             hint="That costs only time. A longer --warmup, or priors on confounded cells, helps.",
-        )
-
-
-def _default_priors(posterior: PosteriorDraws) -> Iterator[Problem]:
-    defaults = posterior.default_priors
-    if posterior.settings.prior_only or not defaults:
-        return
-    nodes = np.array([each.pull for each in defaults], np.int32)
-    pulls = posterior.model.evaluate(nodes, posterior.points()).std(axis=0)
-    if shaped := [defaults[index].cell.name for index in np.flatnonzero(pulls > _STRONG_PULL)]:
-        yield Problem(
-            f"a default prior has shaped the posterior of {listed(shaped)}",
-            hint="The data alone do not settle that, so state a 'prior' that you believe.",
         )
 
 

@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import asdict, evolve
 
-from seabird.errors import Problem
+from seabird.errors import Doubt, Problem, doubts_among
 from seabird.estimation.estimates import abridged
 from seabird.estimation.mcmc import criteria
-from seabird.estimation.mcmc.advice import advice
+from seabird.estimation.mcmc.advice import about_the_draws, about_the_summaries
 from seabird.estimation.mcmc.checkpoint import (
     KIND,
     checkpoint_bytes,
@@ -69,12 +69,21 @@ class Posterior(PosteriorDraws, Result):
 
     @property
     def warnings(self) -> Sequence[Problem]:  # type: ignore[override]
+        return [*self._before_summaries(), *self._about_the_summaries]
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """The warnings that put the estimates themselves in doubt, the gravest first."""
+        return doubts_among(self._before_summaries())  # which spares a projection the cost of LOO
+
+    def _before_summaries(self) -> list[Problem]:
         model = self.model
         about_data = []
         if model.dropped:
             dropped = f"{len(model.dropped)} impossible histories were left out"
-            about_data.append(Problem(dropped, hint="'seabird check' names them."))
-        return [*model.warnings, *about_data, *model.reports.notes, *self.notes, *self._advice]
+            about_data.append(Doubt(dropped, hint="'seabird check' names them.", kind="data"))
+        notes = [*model.reports.notes, *self.notes]
+        return [*model.warnings, *about_data, *notes, *self._about_the_draws]
 
     def content(self) -> dict[str, Any]:
         parts = {"summary": self.cells, "rates": self.rates, "reports": self.reports}
@@ -154,8 +163,12 @@ class Posterior(PosteriorDraws, Result):
         return super().save(folder)
 
     @cached_property
-    def _advice(self) -> list[Problem]:
-        return advice(self)
+    def _about_the_draws(self) -> list[Problem]:
+        return about_the_draws(self)
+
+    @cached_property
+    def _about_the_summaries(self) -> list[Problem]:
+        return about_the_summaries(self)
 
     def _groups(self) -> dict[str, Draws]:
         statistics = {

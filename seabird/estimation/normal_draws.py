@@ -1,0 +1,214 @@
+"""Draws of the parameters that have the fit's own uncertainty.
+
+Normal draws on the link scale do so only while their standard errors are small. Yearly survivals
+near 1 have large ones, and then every year's draws lean towards a decline. So a normal draw is
+made on the scale that adds up over years and classes: that of each rate itself, and of each random
+effect times its standard deviation. A draw that leaves a rate's range is moved to the nearest point
+that does not, in the metric of the Hessian, so that the rates correlated with it make up for that.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+from scipy.sparse import csr_array, eye_array, vstack
+from scipy.special import expit, logit
+
+from seabird import kernel
+from seabird.estimation.covariance import Covariance
+from seabird.estimation.mode import effect_cells, variance_cells
+from seabird.estimation.optimum import Optimum
+from seabird.evaluation.cells import Cell
+from seabird.graph.arithmetic import ONE, Floats, Indices
+from seabird.likelihood.compiled import CompiledModel
+from seabird.model.spec import Covariate
+
+_FEW_CELLS = 4  # a parameter with more has errors that add up
+_VAGUE = 0.75  # a standard error on the link scale
+_NEAREST = 1e-3  # that a draw comes to a limit, as a share of the estimate's distance from it
+_MOST_RATES = 5000  # of one formula
+_ROUNDS, _SWEEPS, _SETTLED = 4, 50, 1e-3  # of the search for the nearest feasible point
+_SMALL_STEP = 1e-5
+
+
+@frozen(kw_only=True, eq=False)
+class _Rates:
+    """Rates that are drawn on their own scale, whose links are `design` times some cells.
+
+    A step `d` on the link scale stands for multiplying a rate's distance from its lower limit by
+    `1 + lower * d`, and that from its upper limit by `1 - upper * d`. With no such limit, it is 0.
+    """
+
+    cells: Indices
+    design: csr_array
+    lower: Floats
+    upper: Floats
+
+    def exact(self, steps: Floats) -> Floats:
+        """The steps on the link scale that really do that."""
+        from_lower = np.maximum(1 + self.lower * steps, _NEAREST)
+        from_upper = np.maximum(1 - self.upper * steps, _NEAREST)
+        return np.log(from_lower / from_upper)
+
+
+def normal_draws(optimum: Optimum, count: int, rng: np.random.Generator) -> Floats:
+    """Rows of the search scale. Cells on a bound, and flat directions, do not vary."""
+    model, covariance, x = optimum.model, optimum.covariance, optimum.x
+    steps = np.asarray(covariance.axes @ rng.normal(size=(count, covariance.axes.shape[1])).T).T
+    errors = _errors(covariance, eye_array(len(x), format="csr"))
+    plain, formulas = _plain_cells(optimum, errors), list(_formulas_of_factors(optimum))
+    steps = _nearest_feasible(covariance, steps, [plain, *formulas])
+    draws = x + steps
+    draws[:, plain.cells] = x[plain.cells] + plain.exact(steps[:, plain.cells])
+    for rates in formulas:
+        linear = (rates.design @ steps.T).T
+        # Where the formula cannot give each rate its own value, those near a limit matter least.
+        weights = np.sqrt(np.maximum(rates.lower * rates.upper, 1e-6))
+        inverse = np.linalg.pinv(rates.design[:, rates.cells].toarray() * weights[:, None])
+        draws[:, rates.cells] += (rates.exact(linear) - linear) * weights @ inverse.T
+    if effect_cells(model).any():
+        _draw_deviations(optimum, draws, steps, errors)
+        _rescale_effects(model, x, draws, steps)
+    return draws
+
+
+def _errors(covariance: Covariance, design: csr_array) -> Floats:
+    product = design @ covariance.axes
+    return np.sqrt(np.asarray((product * product).sum(axis=1)).ravel())
+
+
+def _plain_cells(optimum: Optimum, errors: Floats) -> _Rates:
+    """The cells with limits, apart from those few and precise ones that suit their link."""
+    cells, coordinates, x = optimum.model.free, optimum.coordinates, optimum.x
+    below, above = coordinates.below, coordinates.above
+    sizes = Counter((cell.parameter, cell.role) for cell in cells)
+    many = np.array([sizes[cell.parameter, cell.role] > _FEW_CELLS for cell in cells], bool)
+    deviations = variance_cells(optimum.model) & below & ~above
+    chosen = (below | above) & ~deviations & (errors > 0) & (many | (errors > _VAGUE))
+    return _Rates(
+        cells=np.flatnonzero(chosen),
+        design=eye_array(len(x), format="csr")[np.flatnonzero(chosen)],
+        lower=np.where(below & above, expit(-x), below)[chosen],
+        upper=np.where(below & above, expit(x), above)[chosen],
+    )
+
+
+def _formulas_of_factors(optimum: Optimum) -> Iterator[_Rates]:
+    """Formulas such as `year + sex`, whose rates are as free to reach a limit as plain cells."""
+    model, x = optimum.model, optimum.x
+    for name, parameter in model.spec.parameters.items():
+        formula = parameter.formula
+        if not formula or formula.random or formula.shared:
+            continue
+        numbers = any(isinstance(each, Covariate) for term in formula.effects for each in term)
+        if numbers or parameter.type not in ("probability", "positive"):
+            continue
+        cells = np.flatnonzero([cell.parameter == name for cell in model.free])
+        nodes = np.unique([each.node for each in model.rates.entries if each.group == name])
+        if not len(cells) or not 0 < len(nodes) <= _MOST_RATES:
+            continue
+        points = np.tile(x, (len(cells) + 1, 1))
+        points[:, cells] = np.eye(len(cells) + 1, len(cells), -1)
+        probability = parameter.type == "probability"
+        links = (logit if probability else np.log)(model.evaluate(nodes, points))
+        design = np.zeros((len(nodes), len(x)))
+        design[:, cells] = (links[1:] - links[0]).T.round()
+        sparse, link = csr_array(design), links[0] + design @ x
+        if len(cells) <= _FEW_CELLS and _errors(optimum.covariance, sparse).max() <= _VAGUE:
+            continue
+        lower = expit(-link) if probability else np.ones(len(link))
+        upper = expit(link) if probability else np.zeros(len(link))
+        yield _Rates(cells=cells, design=sparse, lower=lower, upper=upper)
+
+
+def _nearest_feasible(covariance: Covariance, steps: Floats, groups: list[_Rates]) -> Floats:
+    """Solves each draw's quadratic programme by Hildreth's (1957) method, for all draws at once."""
+    design = vstack([each.design for each in groups], format="csr")
+    with np.errstate(divide="ignore"):
+        least = -1 / np.concatenate([each.lower for each in groups])
+        most = 1 / np.concatenate([each.upper for each in groups])
+    moved, watched = steps, np.zeros(len(least), bool)
+    for _ in range(_ROUNDS):
+        values = (design @ moved.T).T
+        broken = ((values < least) | (values > most)).any(axis=0)
+        if not (broken & ~watched).any():
+            break
+        watched |= broken
+        rows = design[np.flatnonzero(watched)]
+        responses = covariance.times(rows.T.toarray())
+        errors = np.sqrt(np.diag(rows @ responses))
+        multipliers = _multipliers(
+            (rows @ responses) / np.outer(errors, errors),
+            (rows @ steps.T) / errors[:, None],
+            least[watched] / errors,
+            most[watched] / errors,
+        )
+        moved = steps + multipliers.T @ (responses / errors).T
+    return moved
+
+
+def _multipliers(correlations: Floats, values: Floats, least: Floats, most: Floats) -> Floats:
+    """The Lagrange multipliers that bring standardised `values`, by rate and draw, within range."""
+    multipliers, unsettled = np.zeros_like(values), np.arange(values.shape[1])
+    for _ in range(_SWEEPS):
+        own, start = multipliers[:, unsettled], values[:, unsettled]
+        for row, weights in enumerate(correlations):
+            free = start[row] + weights @ own - own[row]
+            own[row] = np.clip(free, least[row], most[row]) - free
+        change = np.abs(own - multipliers[:, unsettled]).max(axis=0)
+        multipliers[:, unsettled] = own
+        unsettled = unsettled[change > _SETTLED]
+        if not len(unsettled):
+            break
+    return multipliers
+
+
+def _draw_deviations(optimum: Optimum, draws: Floats, steps: Floats, errors: Floats) -> None:
+    """Draws standard deviations on a Box-Cox scale, from the logarithm to the variance.
+
+    Near 0 the likelihood is a smooth function of the variance, and the logarithm's error is vast.
+    """
+    coordinates = optimum.coordinates
+    chosen = variance_cells(optimum.model) & coordinates.below & ~coordinates.above & (errors > 0)
+    power = np.clip(2 * errors[chosen] ** 2, 1e-6, 2)
+    ratios = np.maximum(power * steps[:, chosen], _NEAREST**power - 1)
+    draws[:, chosen] = optimum.x[chosen] + np.log1p(ratios) / power
+
+
+def _rescale_effects(model: CompiledModel, x: Floats, draws: Floats, steps: Floats) -> None:
+    """Makes each effect times its standard deviation, which is what the data see, normal."""
+    effects = np.flatnonzero(effect_cells(model))
+    nodes = np.array([_deviation_of(model, model.free[index]) for index in effects], np.int32)
+    deviations = model.function(nodes)
+    with np.errstate(all="ignore"):
+        centre = deviations(x)
+        linear = (deviations(x + _SMALL_STEP * steps) / centre - 1) / _SMALL_STEP
+        values = (x[effects] * (1 + linear) + steps[:, effects]) * centre / deviations(draws)
+    draws[:, effects] = np.where(np.isfinite(values), values, draws[:, effects])
+
+
+def _deviation_of(model: CompiledModel, effect: Cell) -> int:
+    """The node of the standard deviation that multiplies a random effect."""
+    spec, classes, keys = model.spec, model.classes, dict(effect.keys)
+    if effect.parameter not in spec.random_effects:
+        own = [c for c in model.cells if c.parameter == effect.parameter and c.role == "sd"]
+
+        def likeness(cell: Cell) -> tuple[bool, bool]:
+            names = {name for name, _ in cell.keys}
+            process = names - keys.keys()  # such as `ar1`, where two terms have the same keys
+            matches = keys.keys() <= names and all(f".{each}" in effect.name for each in process)
+            return matches, bool(process)
+
+        return max(own, key=likeness).node
+    year = keys.get("year", "")
+    points = classes.points([int(year) if year.isdigit() else spec.years[0]])
+    nodes = points.spread(model.evaluator.value(spec.random_effects[effect.parameter].sd, points))
+    matching = np.ones(classes.count, bool)
+    for name, levels in classes.dimensions.items():
+        if keys.get(name) in levels:
+            matching &= classes.index[name] == levels.index(keys[name])
+    node = nodes[0, np.argmax(matching)]
+    return int(ONE if model.graph.has(node, kernel.GAP | kernel.PER_ROW) else node)
