@@ -197,7 +197,7 @@ class FutureCycle:
             mortal[index, moves.origins[moves.weights[0] != ONE]] = True
         if steps:
             present = self.moves[steps[-1]].origins
-            mortal[steps[-1], present] |= ~mortal.any(axis=0)[present]
+            mortal[steps[-1], present] |= ~mortal[:, present].any(axis=0)
         later = np.cumsum(mortal[::-1], axis=0)[::-1]
         return mortal & (later == np.arange(1, max(later.max(), 1) + 1)[:, None, None])
 

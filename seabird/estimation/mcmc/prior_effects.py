@@ -84,7 +84,7 @@ def _added_up(posterior: PosteriorDraws) -> Iterator[Doubt]:
         mean = model.evaluate(np.array(nodes, np.int32), points).mean(axis=1)
         shifts = {f"the mean of '{name}'": _shift(mean, density)}
         for report in posterior.reports:
-            values = posterior.draws.get(f"report.{report}", posterior.draws.get(report))
+            values = posterior.draws.get(f"report.{report}", posterior.draws[report])
             shifts[report] = _shift(np.ravel(values), density)
         moved = [key for key in shifts if abs(shifts[key]) > _LARGE_SHIFT]
         if not moved:
