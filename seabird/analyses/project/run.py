@@ -181,8 +181,8 @@ class Run:
                 self._note(message, threat.change.position, over, self.year)
             if threat.removal and (deaths < 0).any():
                 message = (
-                    f"this raises survival, and the removal '{threat.removal.label}' goes on taking "
-                    "its birds. That is not the same as ending the removal"
+                    f"this raises survival, and the removal '{threat.removal.label}' goes on "
+                    "taking its birds. That is not the same as ending the removal"
                 )
                 hint = "To end or lower it, give its number a name, and 'set' that in the scenario."
                 self._remarks.append(Problem(message, threat.change.position, hint))
