@@ -1,4 +1,7 @@
-"""A model with its data, and the commands as its methods."""
+"""A model with its data, and the commands as its methods.
+
+Each method imports its own analysis, so that a small fit does not wait for the others to load.
+"""
 
 from __future__ import annotations
 
@@ -8,33 +11,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seabird.analyses.check import Check, check_model
-from seabird.analyses.gof.bootstrap import MOST_REPLICATES, predictive_check
-from seabird.analyses.gof.classes import ClassProbabilities
-from seabird.analyses.gof.result import GoodnessOfFit
-from seabird.analyses.matrix import Matrix, analyse_matrix
-from seabird.analyses.project.projector import Projector
-from seabird.analyses.project.result import Projections
-from seabird.analyses.retro.peels import fit_peels, last_years
-from seabird.analyses.retro.result import Retrospective
-from seabird.analyses.simulate.result import Simulation, simulate_replicates
-from seabird.analyses.study import Study, check_replicates, run_study
-from seabird.api.gof import assess_fit, check_has_histories
 from seabird.api.keywords import takes, with_keywords
-from seabird.api.projection import Estimates, draw_parameters, make_projector, project_scenarios
-from seabird.api.report import make_report
-from seabird.api.study import models_to_fit, simulates_from_a_fit
 from seabird.api.view import ModelView, view_of
 from seabird.errors import refusal
 from seabird.estimation.fit import Fit, fit_model
-from seabird.estimation.mcmc import Posterior, open_chain, sample_model
-from seabird.estimation.mcmc.classes import check_class_draws, class_tables
-from seabird.estimation.profile import Profiles, profile_fit
-from seabird.estimation.stored import open_fit
 from seabird.likelihood.compiled import CompiledModel, compile_model
 from seabird.likelihood.objective import ModelObjective
 from seabird.model.loading import load_spec, parse_spec, variant_names, varied_spec
-from seabird.model.resolved import model_text, resolved_blocks
 from seabird.model.spec import ModelSpec, Source
 from seabird.model.variations import variation_text
 from seabird.options.estimation import FitOptions, ProfileOptions, SampleOptions
@@ -50,6 +33,18 @@ from seabird.options.simulation import SimulateOptions, StudyOptions
 from seabird.parallel import Workers
 
 if TYPE_CHECKING:
+    from seabird.analyses.check import Check
+    from seabird.analyses.gof.classes import ClassProbabilities
+    from seabird.analyses.gof.result import GoodnessOfFit
+    from seabird.analyses.matrix import Matrix
+    from seabird.analyses.project.projector import Projector
+    from seabird.analyses.project.result import Projections
+    from seabird.analyses.retro.result import Retrospective
+    from seabird.analyses.simulate.result import Simulation
+    from seabird.analyses.study import Study
+    from seabird.api.projection import Estimates
+    from seabird.estimation.mcmc import Posterior
+    from seabird.estimation.profile import Profiles
     from seabird.present.report import Report
 
 
@@ -82,6 +77,8 @@ class Model:
         Args:
             folder: Write the paths of data files relative to this. Default: absolute paths.
         """
+        from seabird.model.resolved import model_text, resolved_blocks
+
         blocks = resolved_blocks(self._compiled.spec)
         return model_text(blocks, None if folder is None else Path(folder))
 
@@ -116,6 +113,8 @@ class Model:
 
         Problems that would stop a fit are listed in the result's `problems`, and are not raised.
         """
+        from seabird.analyses.check import check_model
+
         return check_model(self._compiled, options.year)
 
     @takes(FitOptions)
@@ -130,6 +129,8 @@ class Model:
         Args:
             path: The fit's JSON file, or its folder.
         """
+        from seabird.estimation.stored import open_fit
+
         self._latest_fit = open_fit(path, self._compiled)
         return self._latest_fit
 
@@ -140,6 +141,8 @@ class Model:
         Args:
             names: Cells, parameters or reports. Default: every free cell.
         """
+        from seabird.estimation.profile import profile_fit
+
         if not all(isinstance(name, str) for name in names):
             raise refusal("each name must be text", hint="For a list, write profile(*names).")
         return profile_fit(self._fit_for(options), names, options)
@@ -147,6 +150,10 @@ class Model:
     @takes(SampleOptions)
     def sample(self, options: SampleOptions) -> Posterior:
         """Draw from the posterior by MCMC. The result's `save` writes the draws and tables."""
+        from seabird.analyses.gof.bootstrap import MOST_REPLICATES, predictive_check
+        from seabird.estimation.mcmc import sample_model
+        from seabird.estimation.mcmc.classes import check_class_draws, class_tables
+
         checks, classes = int(options.checks), int(options.classes)
         if checks > MOST_REPLICATES:
             raise refusal(f"checks can use at most {MOST_REPLICATES:,} data sets, not {checks:,}")
@@ -172,17 +179,24 @@ class Model:
         Args:
             path: The run's folder, or any of its files.
         """
+        from seabird.estimation.mcmc import open_chain
+
         self._posterior = open_chain(path, self._compiled)
         return self._posterior
 
     @takes(GofOptions)
     def gof(self, options: GofOptions) -> GoodnessOfFit:
         """Test goodness of fit, and estimate c-hat. Only the further checks fit the model."""
+        from seabird.api.gof import assess_fit
+
         return assess_fit(self._compiled, lambda: self._fit_for(options), options)
 
     @takes(RetroOptions)
     def retro(self, options: RetroOptions) -> Retrospective:
         """Refit with the last 1 to `years` years of every data set left out."""
+        from seabird.analyses.retro.peels import fit_peels, last_years
+        from seabird.analyses.retro.result import Retrospective
+
         last, *earlier = last_years(self._compiled, options.years)
         fit = self._latest_fit or self._new_fit(options, restarts=options.restarts)
         return Retrospective(fit, last, fit_peels(fit, earlier, options), options.seed)
@@ -190,6 +204,9 @@ class Model:
     @takes(ClassesOptions)
     def classes(self, options: ClassesOptions) -> ClassProbabilities:
         """Each marked bird's probability of each class in each year, given all its records."""
+        from seabird.analyses.gof.classes import ClassProbabilities
+        from seabird.api.gof import check_has_histories
+
         check_has_histories(self._compiled)
         return ClassProbabilities(self._fit_for(options))
 
@@ -199,11 +216,16 @@ class Model:
 
         The result's `save` writes the data, and a model file that reads them.
         """
+        from seabird.analyses.simulate.result import simulate_replicates
+
         return simulate_replicates(self._compiled, self._generating_fit(options), options)
 
     @takes(StudyOptions)
     def study(self, options: StudyOptions) -> Study:
         """Simulate from this model many times, and fit each data set."""
+        from seabird.analyses.study import check_replicates, run_study
+        from seabird.api.study import models_to_fit
+
         check_replicates(options.replicates)
         wanted = [options.fit] if isinstance(options.fit, str | PathLike | Model) else options.fit
         requests = [each._compiled if isinstance(each, Model) else str(each) for each in wanted]
@@ -216,11 +238,16 @@ class Model:
 
         The options replace what the model's `@projection` says, and are written as they are there.
         """
+        from seabird.api.projection import project_scenarios
+
         return project_scenarios(self._compiled, self._estimates(options), options)
 
     @takes(MatrixOptions)
     def matrix(self, options: MatrixOptions) -> Matrix:
         """Growth, structure, elasticities and a cohort's life, were one cycle repeated for ever."""
+        from seabird.analyses.matrix import analyse_matrix
+        from seabird.api.projection import draw_parameters
+
         parameters = draw_parameters(self._compiled, self._estimates(options), options)
         return analyse_matrix(self._compiled, parameters, options)
 
@@ -230,6 +257,8 @@ class Model:
 
         The latest fit and chain are in it too, and the model is fitted if need be.
         """
+        from seabird.api.report import make_report
+
         latest = [each for each in (self._latest_fit, self._posterior) if each is not None]
         return make_report(self._compiled, latest, lambda: self._new_fit(options), options)
 
@@ -245,16 +274,22 @@ class Model:
 
     def _generating_fit(self, options: SimulateOptions | StudyOptions) -> Fit | None:
         """The fit to simulate from, or None for the values of `start` and `fixed`."""
+        from seabird.api.study import simulates_from_a_fit
+
         if simulates_from_a_fit(self._compiled, options.values):
             return self._fit_for(options)
         return None
 
     def _projector(self, **keywords: Any) -> Projector:
         """The baseline of `project`, ready for any number of scenarios."""
+        from seabird.api.projection import make_projector
+
         options = ProjectOptions(**keywords)
         return make_projector(self._compiled, self._estimates(options), options)
 
     def _estimates(self, options: object) -> Estimates:
+        from seabird.api.projection import Estimates
+
         return Estimates(chain=self._posterior, fit=lambda: self._fit_for(options))
 
 
