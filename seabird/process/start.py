@@ -14,7 +14,7 @@ from seabird.errors import Problem, refusal
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import ONE, ZERO, Mask, Nodes
 from seabird.graph.fixed_point import fixed_point
-from seabird.graph.sparse import Edges, added, carried, edges
+from seabird.graph.sparse import Edges, added
 from seabird.model.spec import Rule
 from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
 from seabird.process.reachability import reachable
@@ -43,8 +43,8 @@ def _amounts(evaluator: Evaluator, rule: Rule, matched: Nodes) -> Nodes:
 class StableStart:
     """The line `stable SELECTOR = total`.
 
-    With `for each`, every level has its own total, and the structure that one cycle preserves
-    there, given the birds that the other levels send it.
+    With `for each`, every level has its own total, and the structure that it would have in the
+    long run. That is set by its own classes and by those that send it birds.
     """
 
     def __init__(self, evaluator: Evaluator, analysis: MatrixAnalysis, rule: Rule) -> None:
@@ -61,18 +61,17 @@ class StableStart:
     def numbers(self, run_first_cycle: Callable[[Nodes], object]) -> Nodes:
         """Each class's birds. `run_first_cycle` gives `count()` its values, from a guess."""
         graph = self._graph
-        whole = added(graph, self._first.survivors, self._first.recruits)
-        structure = self._solved(self._first, ONE * reachable(whole, born_into(self._first)))
+        structure = self._solved(self._first)
         for own, total in zip(self._members, self._totals, strict=True):
             if total != ZERO and graph.dot(self._matched[own], structure[own]) == ZERO:
                 message = f"no recruit can reach these classes{self._where(own)}"
                 raise refusal(message, self._rule.selector.position)
-        if not graph.has(structure, kernel.GAP).any() and not self._crossing(whole).any():
+        if not graph.has(structure, kernel.GAP).any():
             return self._scaled(structure)
 
         def improved(guess: Nodes) -> Nodes:
             run_first_cycle(self._scaled(guess))
-            return self._solved(self._cycle(), guess)
+            return self._solved(self._cycle())
 
         structure, margin = fixed_point(graph, improved, ONE * (structure != ZERO))
         unsettled = graph.mul(structure != ZERO, graph.apply("guard", margin))
@@ -127,33 +126,25 @@ class StableStart:
         factors = graph.div(self._totals, np.where(counted[0] == ZERO, ONE, counted[0]))
         return graph.mul(structure, factors[self._group])
 
-    def _crossing(self, matrix: Edges) -> Mask:
-        return np.asarray(self._group[matrix.origins] != self._group[matrix.targets])
-
     def _within_levels(self, matrix: Edges) -> Edges:
-        return _only(matrix, ~self._crossing(matrix))
+        return _only(matrix, self._group[matrix.origins] == self._group[matrix.targets])
 
-    def _solved(self, cycle: CycleMatrices, guess: Nodes) -> Nodes:
-        """The structure of each level, whose arrivals come from a population like `guess`."""
-        graph, size = self._graph, len(guess)
+    def _solved(self, cycle: CycleMatrices) -> Nodes:
+        """The stable structure, which sums to 1 in each level."""
+        graph, born = self._graph, born_into(cycle)
         if not self._rule.each:
-            return self._analysis.dominant(cycle, born_into(cycle))[1]
-        whole = added(graph, cycle.survivors, cycle.recruits)
-        arrivals = carried(graph, self._scaled(guess)[None], _only(whole, self._crossing(whole)))[0]
-        survivors, recruits = map(self._within_levels, (cycle.survivors, cycle.recruits))
-        structure = np.zeros(size, np.int32)
-        for own, total in zip(self._members, self._totals, strict=True):
-            entered = own & (born_into(cycle) | (arrivals != ZERO))
-            if total == ZERO or not entered.any():
-                continue
-            # Arrivals are credited to the counted birds, whose total is known.
-            hosts, joined = (np.flatnonzero(own & (a != ZERO)) for a in (self._matched, arrivals))
-            origins, targets = np.repeat(hosts, len(joined)), np.tile(joined, len(hosts))
-            credited = edges(
-                graph, size, 1, [(origins, targets, graph.div(arrivals[targets], total))]
+            return self._analysis.dominant(cycle, born)[1]
+        backwards = added(graph, cycle.survivors, cycle.recruits).reversed()
+        structure = np.zeros(len(born), np.int32)
+        for own in self._members:
+            sources = reachable(backwards, own)
+            survivors, recruits = (
+                _only(each, sources[each.targets]) for each in (cycle.survivors, cycle.recruits)
             )
-            level = CycleMatrices(survivors=survivors, recruits=added(graph, recruits, credited))
-            structure[own] = self._analysis.dominant(level, entered)[1][own]
+            feeding = CycleMatrices(survivors=survivors, recruits=recruits)
+            if (born & sources).any():
+                part = self._analysis.dominant(feeding, born & sources)[1][own]
+                structure[own] = np.where(part == ZERO, ZERO, graph.div(part, graph.dot(part, ONE)))
         return structure
 
 

@@ -251,27 +251,25 @@ class Cycle(Values):
         raise AssertionError("the reference's stable start did not settle")
 
     def stable_in_each(self, rules, point):
-        """Runs the cycle again and again, putting each level back to its total."""
+        """Each level's structure in the long run, found among the classes that feed it."""
         each = self.spec.population.rules[0].value.dimensions
-        counted = np.array([self.each(rule.selector, point) for rule in rules])
+        counted = [self.each(rule.selector, point) for rule in rules]
         firsts = [point._replace(levels=self.classes[c.argmax()], each=each) for c in counted]
-        members = np.array([self.own(np.ones(self.size), first) for first in firsts])
-        totals = np.array([self.value(rules[0].value, first) for first in firsts])
-
-        def rescaled(numbers):
-            return numbers * (totals / (counted @ numbers) @ members)
-
-        numbers, newborn = rescaled(counted.sum(axis=0)), self.newborn(point.year)
+        totals = [self.value(rules[0].value, first) for first in firsts]
+        numbers = sum(total * c / c.sum() for total, c in zip(totals, counted, strict=True))
+        newborn = self.newborn(point.year)
         for _ in range(500):
             self.advanced(numbers, point.year, removals=False)
             whole, _, immigrants = self.held(point.year, removals=False)
-            whole = reached(whole, newborn)
-            previous, numbers = (
-                numbers,
-                rescaled(newborn @ np.linalg.matrix_power(whole + np.eye(self.size), 9)),
-            )
-            for _ in range(3000):
-                numbers = rescaled(numbers + numbers @ whole + immigrants)
+            matrix = reached(whole + immigrants / numbers.sum(), newborn)
+            previous, numbers = numbers, np.zeros(self.size)
+            for first, chosen, total in zip(firsts, counted, totals, strict=True):
+                own = self.own(np.ones(self.size), first)
+                feeds = (
+                    np.linalg.matrix_power((matrix != 0) + np.eye(self.size), self.size) @ own > 0
+                )
+                structure = own * dominant(matrix * feeds, newborn * feeds)
+                numbers += total * structure / (structure @ chosen)
             if np.abs(numbers - previous).max() < 1e-13 * numbers.sum():
                 return numbers
         raise AssertionError("the reference's stable start did not settle")

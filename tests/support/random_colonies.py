@@ -37,6 +37,8 @@ class ColonyWriter(Writer):
         return steps
 
     def population(self):
+        # The reference credits immigrants to other parents, which matters once levels are rescaled.
+        self.immigrants = self.immigrants and self.start != "stable"
         steps = super().population()
         self.blocks["@recruitment hatching"][0] += self.each()
         if self.maybe():
