@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 RESULTS = Path("results")
+# Where `seabird call` collects the results of the command that it runs, with their warnings.
+DELIVERED: ContextVar[list[Result]] = ContextVar("delivered")
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (.sbm).")]
 Variant = Annotated[str, typer.Option(help="The variant to use.")]
@@ -54,7 +57,7 @@ def show_written(paths: list[Path]) -> None:
 
 def deliver(result: Result, out: Path | None, as_json: bool, converged: bool = True) -> None:
     """Shows a result and saves it. It is shown even if it cannot be saved."""
-    from seabird.present.terminal import show
+    from seabird.present.terminal import show_findings, show_warnings
 
     paths: list[Path] = []
     unsaved = None
@@ -67,7 +70,11 @@ def deliver(result: Result, out: Path | None, as_json: bool, converged: bool = T
         folder = paths[0].parent if paths else Path()
         print_json(result.document([path.relative_to(folder).as_posix() for path in paths]))
     else:
-        show(result)
+        show_findings(result)
+    if (delivered := DELIVERED.get(None)) is None:
+        show_warnings(result.warnings)
+    else:
+        delivered.append(result)
     if unsaved is not None:
         raise unsaved
     if paths and not as_json:

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from seabird.cli.call import call
 from seabird.cli.common import BAD_INPUT
 from seabird.cli.interrupts import INTERRUPTED, prompt_interrupts
 from seabird.cli.streams import OutputFailed, prepare_streams
@@ -37,6 +38,7 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     app.command(_name)(getattr(importlib.import_module(f"seabird.cli.{_name}"), _name))
+app.command(hidden=True)(call)
 
 
 def _print_version(wanted: bool) -> None:

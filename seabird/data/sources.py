@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import stat
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,8 @@ from seabird.data.records import Origin
 from seabird.errors import Position, near_miss, refusal
 from seabird.language.decoding import decode
 from seabird.model.spec import Source
+
+_FRAME = b'{"seabird_frame":1,'  # opens a data frame that the R package has written
 
 
 @frozen(kw_only=True, eq=False)
@@ -105,6 +108,8 @@ def _open_frame(reading: Reading, frame: Any) -> Opened:
 
 def _open_file(reading: Reading, path: Path) -> Opened:
     data = _read_bytes(path, reading.declared_at)
+    if data.startswith(_FRAME):
+        return _open_frame(reading, _frame_in(reading, data))
     sha256 = hashlib.sha256(data).hexdigest()
     if is_workbook(data):
         return Opened(reading=reading, sha256=sha256, workbook=data)
@@ -123,6 +128,13 @@ def _open_file(reading: Reading, path: Path) -> Opened:
         suffix=path.suffix.lower(),
         text=text,
     )
+
+
+def _frame_in(reading: Reading, data: bytes) -> Any:
+    try:
+        return json.loads(data)["cells"]
+    except (ValueError, KeyError, RecursionError):
+        raise reading.refusal("this data frame is damaged", hint="Make the model again.") from None
 
 
 def _read_bytes(path: Path, where: Position | None) -> bytes:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
-from attrs import define
+from attrs import define, evolve, field
 
 from seabird import limits
 from seabird.errors import InputError, Position, Problem, near_miss, refusal
@@ -15,6 +15,7 @@ from seabird.language.blocks import Block, Scanner
 from seabird.language.decoding import decode
 from seabird.language.literals import label_of
 from seabird.language.phrases import Phrase
+from seabird.model.bundles import bundle_in, check_labels, with_data
 from seabird.model.crosses import Combination, combinations
 from seabird.model.merging import merged
 from seabird.model.problems import earlier_at
@@ -30,6 +31,7 @@ class ModelFile:
     path: Path
     sections: dict[str, VariantSection]
     missed: list[Problem]  # faults that may have hidden a variant
+    data: Mapping[str, str] = field(factory=dict)  # files that stand in for its own, by label
 
 
 def path_of(phrase: Phrase) -> Path:
@@ -62,7 +64,12 @@ class Library:
         self._missed: list[Problem] = []
 
     def open(self, path: Path, named_at: Position | None = None) -> ModelFile:
-        return self.parse(self._read(path, named_at), path)
+        text = self._read(path, named_at)
+        if named_at or not (bundle := bundle_in(text, path)):
+            return self.parse(text, path)
+        self.texts[str(path)] = text
+        model = self.parse(bundle.text or self._read(bundle.path, None), bundle.path)
+        return evolve(model, path=path, data=bundle.data)
 
     def parse(self, text: str, path: Path) -> ModelFile:
         if len(text) > limits.MODEL_FILE_BYTES:
@@ -77,7 +84,11 @@ class Library:
 
     def lineage(self, file: ModelFile, variant: str) -> list[VariantSection]:
         """The sections that make a variant, from the one that the others override."""
-        return self._lineage(file, _section(file, variant, Position(str(file.path))), set(), 0)
+        lineage = self._lineage(file, _section(file, variant, Position(str(file.path))), set(), 0)
+        if not file.data:
+            return lineage
+        check_labels(file.data, [*lineage, *file.sections.values()])
+        return with_data(lineage, file.data)
 
     def _lineage(
         self, file: ModelFile, section: VariantSection, seen: set[_Identity], depth: int

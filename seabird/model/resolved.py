@@ -17,9 +17,9 @@ from seabird.language.phrases import Phrase
 from seabird.model.files import path_of
 from seabird.model.overrides import Definition, Draft, ParameterDraft, draft_of
 from seabird.model.problems import Problems
+from seabird.model.sections import DATA_KINDS
 from seabird.model.spec import ModelSpec, Parameter
 
-DATA_KINDS = ("mark_recapture", "observation", "table")
 PATH_KEYS = ("file", "replaced")
 
 

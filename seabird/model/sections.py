@@ -9,6 +9,7 @@ from seabird.language.blocks import Block
 from seabird.language.phrases import Phrase
 
 BASE = "base"
+DATA_KINDS = ("mark_recapture", "observation", "table")
 
 
 @frozen(kw_only=True)

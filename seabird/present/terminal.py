@@ -28,13 +28,17 @@ def say(text: str = "", style: str = "", error: bool = False) -> None:
 
 def show(result: Result) -> None:
     """Prints a result's headline, tables and warnings."""
+    show_findings(result)
+    show_warnings(result.warnings)
+
+
+def show_findings(result: Result) -> None:
     title, *lines = result.headline()
     say(title, "bold")
     for line in lines:
         say(line)
     for table in result.shown_tables():
         show_table(table)
-    show_warnings(result.warnings)
 
 
 def show_table(table: Table) -> None:

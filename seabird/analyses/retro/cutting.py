@@ -68,7 +68,7 @@ def blanked(block: Observation, rows: Rows, chosen: Mask) -> Rows:
 def _cut_histories(histories: Histories, occasions: Occasions, last_year: int) -> Histories | None:
     """None if no bird had been marked by then."""
     later, seen = occasions.years > last_year, histories.events > 0
-    marked = seen[:, ~later].any(axis=1)
+    marked = np.asarray(seen[:, ~later].any(axis=1))
     if not marked.any():
         return None
     events = histories.events.copy()

@@ -10,14 +10,13 @@ from seabird.language.blocks import Block
 from seabird.model.files import Library
 from seabird.model.reading_keys import HISTORY_READING_KEYS, READING_KEYS
 from seabird.model.resolved import (
-    DATA_KINDS,
     WrittenBlock,
     model_text,
     resolved_blocks,
     written_block,
     written_line,
 )
-from seabird.model.sections import BASE, VariantSection
+from seabird.model.sections import BASE, DATA_KINDS, VariantSection
 from seabird.model.spec import ModelSpec
 
 Sources = Mapping[tuple[str, str], Sequence[str]]  # new lines, by a block's kind and label

@@ -1,0 +1,4 @@
+library(testthat)
+library(seabird)
+
+test_check("seabird")
