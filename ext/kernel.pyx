@@ -21,6 +21,7 @@ cdef extern from "sweeps.h" nogil:
         int32_t op, arity, count, first_slot
         int64_t first_argument
     double GUARD_TOLERANCE
+    bint has_avx2
     double portion(double amount, double whole)
     double exp "lane_exp"(double x)
     double log "lane_log"(double x)
@@ -48,6 +49,8 @@ cdef extern from "sweeps.h" nogil:
                        double* entries)
     void noda_step(int width, const Pattern*, const double* factors, double* x, double* y,
                    const double* wanted, double* gaps, double* least_gaps)
+
+USES_AVX2 = has_avx2
 
 # One module, because each would carry its own copy of Cython's run time and build that again.
 include "graph.pxi"

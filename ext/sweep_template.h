@@ -17,14 +17,22 @@
     ptrdiff_t size = out - all; \
     WIDE_SIMD for (ptrdiff_t j = 0; j < size; j++) all[j] = function(all[j]); \
 } break
+/* clang fills the lanes only if the sums are stored afterwards, and gcc is slower if they are. */
+#if defined(__clang__)
+#define BEGIN_SUMS double sums[W]
+#define END_SUMS LANES out[l] = sums[l]
+#else
+#define BEGIN_SUMS double *sums = out
+#define END_SUMS
+#endif
 #define FORWARD_DOT(terms) INSTRUCTIONS(2 * (terms)) { \
-    double sums[W]; /* stored afterwards, or clang fears that `out` overlaps an operand */ \
+    BEGIN_SUMS; \
     LANES { \
         double sum = A * B; \
         for (int k = 2; k < 2 * (terms); k += 2) sum += OPERAND(k)[l] * OPERAND(k + 1)[l]; \
         sums[l] = sum; \
     } \
-    LANES out[l] = sums[l]; \
+    END_SUMS; \
 } break
 
 TARGET static void NAME(sweep)(const Run *run, const Run *end, const int32_t *arguments,

@@ -39,8 +39,18 @@
 #define W WIDE
 #define NAME(name) name##_wide_avx2
 #include "variant.h"
-#define BEST(name) (__builtin_cpu_supports("avx2") ? name##_avx2 : name)
+#include <cpuid.h>
+static int has_avx2;
+/* Asks the processor and the system. With zig, __builtin_cpu_supports always says no. */
+__attribute__((constructor)) static void look_for_avx2(void) {
+    unsigned a, b, c, d, saved_registers;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE) || !(c & bit_AVX)) return;
+    __asm__ volatile("xgetbv" : "=a"(saved_registers), "=d"(d) : "c"(0));
+    has_avx2 = (saved_registers & 6) == 6 && __get_cpuid_count(7, 0, &a, &b, &c, &d) && b & bit_AVX2;
+}
+#define BEST(name) (has_avx2 ? name##_avx2 : name)
 #else
+static const int has_avx2 = 0;
 #define BEST(name) name
 #endif
 

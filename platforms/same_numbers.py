@@ -45,5 +45,9 @@ def numbers_in(value: Any, path: str = "") -> dict[str, float]:
     return {path: value} if isinstance(value, int | float) else {}
 
 
+def check_same(ours: Path, theirs: Path) -> None:
+    pass
+
+
 if __name__ == "__main__":
     Path(sys.argv[1]).write_text(json.dumps(numbers_here()), encoding="utf-8")

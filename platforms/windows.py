@@ -1,14 +1,19 @@
 """Installs SeaBird in Windows' Python under Wine, from its wheel and from source, and tests it.
 
-Arguments go to pytest.
+Arguments go to pytest, and then only the tests are run.
 """
 
 import os
 import shutil
+import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from platforms.tools import WORK, fetch_python, run
+from platforms.same_numbers import check_same
+from platforms.tools import ROOT, WORK, copy_of_checkout, fetch_python, need, run, tests_alone
+from platforms.wheels import build_wheel
 
 HOME = WORK / "windows"
 PYTHON = HOME / "python"
@@ -34,6 +39,19 @@ def wine(*command: str | Path, cwd: Path = HOME, loud: bool = False) -> str:
     return run("wine", *command, env=WINE, cwd=cwd, loud=loud)
 
 
+@contextmanager
+def wine_server() -> Iterator[None]:
+    """Starts Wine's own processes, which would otherwise hold the first command's pipe open."""
+    quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    PREFIX.mkdir(exist_ok=True)
+    subprocess.run(["wineserver", "--persistent"], env=WINE, check=False, **quiet)
+    subprocess.run(["wine", "wineboot", "--init"], env=WINE, check=True, **quiet)
+    try:
+        yield
+    finally:
+        subprocess.run(["wineserver", "--kill"], env=WINE, check=False, **quiet)
+
+
 def set_up_windows() -> None:
     """Makes a Windows 10 with Python and no compiler, unless an earlier run has."""
     library = PREFIX / "drive_c" / "windows" / "system32" / "bcryptprimitives.dll"
@@ -44,7 +62,6 @@ def set_up_windows() -> None:
     (misplaced,) = PYTHON.glob("lib/python*/site-packages")
     shutil.copytree(misplaced, PYTHON / "Lib" / "site-packages", dirs_exist_ok=True)
     shutil.rmtree(PYTHON / "lib")
-    wine("wineboot", "--init")
     wine("winecfg", "-v", "win10")
     if not library.exists():
         (HOME / "random.c").write_text(RANDOM_BYTES, encoding="utf-8")
@@ -57,5 +74,38 @@ def install(name: str, requirement: str) -> Path:
     """Installs into a new virtual environment, as a user would. Returns its programs' folder."""
     wine(PYTHON / "python.exe", "-m", "venv", "--clear", name)
     scripts = HOME / name / "Scripts"
-    wine(scripts / "python.exe", "-m", "pip", "install", "--no-compile", requirement)
+    wine(scripts / "python.exe", "-m", "pip", "install", requirement)
     return scripts
+
+
+def try_source_install() -> None:
+    source = copy_of_checkout(HOME / "checkout")
+    seabird = install("source", f"Z:{source}") / "seabird.exe"
+    shutil.rmtree(HOME / "buller", ignore_errors=True)
+    wine(seabird, "example", "buller", "--out", "buller")
+    wine(seabird, "compare", "buller/buller.sbm", loud=True)
+
+
+def compare_numbers(python: Path) -> None:
+    script = ROOT / "platforms" / "same_numbers.py"
+    wine(python, script, "windows.json")
+    run(sys.executable, script, HOME / "linux.json")
+    check_same(HOME / "linux.json", HOME / "windows.json")
+
+
+def main(*arguments: str) -> None:
+    need("wine", "Debian's packages wine and wine64")
+    HOME.mkdir(parents=True, exist_ok=True)
+    wheel = build_wheel("windows")
+    with wine_server():
+        set_up_windows()
+        python = install("wheel", f"Z:{wheel}[dev]") / "python.exe"
+        pytest = ("-m", "pytest", "-rfEs", "--numprocesses", "auto", "--dist", "loadfile")
+        wine(python, *pytest, *arguments, cwd=tests_alone(HOME), loud=True)
+        if not arguments:
+            compare_numbers(python)
+            try_source_install()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -12,6 +12,7 @@ ZERO: int
 ONE: int
 BOUNDED: int
 PER_ROW: int
+USES_AVX2: bool
 PARAMETRIC: int
 GAP: int
 LATENT: int

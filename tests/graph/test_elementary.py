@@ -1,5 +1,7 @@
 """The kernel's own elementary functions agree with SciPy's and NumPy's."""
 
+import shutil
+
 import numpy as np
 import pytest
 from scipy import special
@@ -38,3 +40,10 @@ def test_powers_of_negative_numbers_and_zero():
     with np.errstate(all="ignore"):
         expected = bases**exponents
     np.testing.assert_allclose(evaluate("pow", bases, exponents), expected, rtol=2e-13)
+
+
+def test_the_kernel_finds_avx2_wherever_numpy_does():
+    features = pytest.importorskip("numpy._core._multiarray_umath").__cpu_features__
+    if shutil.which("cl"):
+        pytest.skip("a kernel from Microsoft's compiler has no loops for AVX2")
+    assert features.get("AVX2", False) == kernel.USES_AVX2
