@@ -7,9 +7,11 @@ from typing import Any
 
 from seabird.analyses.project.settings import settings_of
 from seabird.api.model import Model, load
+from seabird.api.projection import read_scenario_text
 from seabird.errors import InputError, Position, Problem, refusal
 from seabird.estimation.fit import Fit
 from seabird.estimation.mcmc import find_chain
+from seabird.model.loading import labels_with, parse_scenarios
 from seabird.options.projection import AppOptions
 from seabird.parallel import Progress
 from seabird.present.app.tool import SCENARIO_FILE, Basis, Tool
@@ -29,7 +31,10 @@ def scenario_tool(path: Path, variant: str = "base", **keywords: Any) -> Tool:
     options = AppOptions(**keywords)
     years, draws, seed, progress = options.years, options.draws, options.seed, options.progress
     model = load(path, variant)
-    settings_of(model._compiled.spec, years)  # refuses what it can before a long fit
+    spec = model._compiled.spec
+    settings_of(spec, years)  # refuses what it can before a long fit
+    text, text_path = read_scenario_text(options.scenarios)
+    given = parse_scenarios(spec, text, text_path)
     if options.results is not None and not options.results.is_dir():
         raise refusal("there is no such folder of results", Position(str(options.results)))
     source, flags, warnings = _estimates(model, options.results or _RESULTS, seed, progress)
@@ -41,8 +46,8 @@ def scenario_tool(path: Path, variant: str = "base", **keywords: Any) -> Tool:
     for flag, value in (("--years", years), ("--draws", draws), ("--seed", seed)):
         if value is not None:
             words += [flag, str(value)]
-    command = command_line(words)
-    return Tool(projector, Basis(source=source, warnings=warnings, command=command), progress)
+    basis = Basis(source=source, warnings=warnings, command=command_line(words))
+    return Tool(projector, basis, given, labels_with(spec, text), progress)
 
 
 def _estimates(

@@ -36,7 +36,7 @@ def project_scenarios(
 ) -> Projections:
     """The baseline, each scenario, and any search for the deaths to prevent."""
     spec, progress = model.spec, options.progress
-    text, path = _scenario_text(options.scenarios)
+    text, path = read_scenario_text(options.scenarios)
     chosen = {each.name: each for each in (*spec.scenarios, *parse_scenarios(spec, text, path))}
     if options.prevent is not None:
         check_chance(options.chance)
@@ -101,7 +101,7 @@ def draw_parameters(
     )
 
 
-def _scenario_text(given: str | PathLike[str] | None) -> tuple[str, str]:
+def read_scenario_text(given: str | PathLike[str] | None) -> tuple[str, str]:
     """The text, and what to call it in messages."""
     if not given or (isinstance(given, str) and ("\n" in given or given.lstrip()[:1] == "@")):
         return str(given or ""), "<scenarios>"

@@ -16,8 +16,12 @@ from seabird.model.problems import Problems
 LONGEST = 200  # characters
 _ALWAYS_KNOWN = ("all", "base", "baseline", "prevention")
 _INDEXED = re.compile(r"([^\[\]]+)\[(.*)\]")
-_PART_OF_A_FORMULA = re.compile(r"(.+)\.(intercept|coefficient|sd|correlation|effect)")
+_PART_OF_A_FORMULA = re.compile(
+    r"(.+)\.(intercept|coefficient|sd|correlation|autocorrelation|effect|random)"
+)
 _NAME_OR_QUOTED = re.compile(rf'"([^"]*)"|(?<![\w.]){NAME.pattern}(?![\w(.])')
+# A name in quotes, or one that cannot be an ordinary word.
+_NAME_IN_PROSE = re.compile(r"(?<!\w)'([^' ]+)'|\b\w[\w.]*\[[^] ]*\]|\b\w+[_.][\w.]*\w\b(?!\()")
 
 
 @frozen
@@ -63,6 +67,15 @@ class Labels:
             return self.texts.get(found[1] or found[0], found[0])
 
         return _NAME_OR_QUOTED.sub(label, formula)
+
+    def in_message(self, message: str) -> str:
+        """The text of a warning, with labels in quotes for its names."""
+
+        def label(found: re.Match[str]) -> str:
+            name = found[1] or found[0]
+            return found[0] if self.of(name) == name else f"'{self.of(name)}'"
+
+        return _NAME_IN_PROSE.sub(label, message)
 
     def _has_label(self, key: str) -> bool:
         name, _, levels = key.partition("=")

@@ -120,6 +120,7 @@ class AppOptions:
     results: Path | None = option(
         None, "Where a chain or fit is saved. Default: results.", flag=Flag(metavar="DIR")
     )
+    scenarios: Path | None = option(None, "A file of @scenario blocks for the page to open with.")
     years: int | None = _years_option()
     draws: int | None = _draws_option()
     seed: int = seed_option()

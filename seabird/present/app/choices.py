@@ -14,6 +14,7 @@ from seabird.graph.arithmetic import Mask
 from seabird.language.expressions import Aggregate, Expression, Name, Operation, Shifted, Within
 from seabird.language.writing import expression_text
 from seabird.likelihood.compiled import CompiledModel
+from seabird.model.labels import Labels
 from seabird.model.spec import Move, Rule
 from seabird.model.usage import mentions, names_used
 
@@ -48,7 +49,8 @@ class Rate:
 class Choices:
     """The lists of birds and the rates that the form offers."""
 
-    def __init__(self, model: CompiledModel) -> None:
+    def __init__(self, model: CompiledModel, labels: Labels) -> None:
+        self.labels = labels
         self._spec, self._classes = model.spec, model.classes
         self._evaluator = Evaluator(model.spec, model.data)
         self._everyone: Mask = np.ones(model.classes.count, bool)
@@ -58,17 +60,17 @@ class Choices:
 
     def _filters(self) -> list[Filter]:
         """The lists of birds. The first has the named groups, and the first dimension's levels."""
-        classes = self._classes
+        classes, label = self._classes, self.labels.of
         lists = {
             dimension: {
-                expression_text(Name(level)): Group(level, classes.index[dimension] == index)
+                expression_text(Name(level)): Group(label(level), classes.index[dimension] == index)
                 for index, level in enumerate(levels)
             }
             for dimension, levels in classes.dimensions.items()
             if dimension != AGE
         }
         groups = {
-            name: Group(name, members)
+            name: Group(label(name), members)
             for name in self._spec.definitions
             if (members := self._members(Name(name))) is not None
             and 0 < members.sum() < classes.count
@@ -82,7 +84,10 @@ class Choices:
             }
         return [
             Filter("Birds", {"": Group("all", self._everyone), **groups, **first}),
-            *(Filter(name, {"": Group("any", self._everyone), **e}) for name, e in lists.items()),
+            *(
+                Filter(label(name), {"": Group("any", self._everyone), **e})
+                for name, e in lists.items()
+            ),
         ]
 
     def _members(self, expression: Expression) -> Mask | None:

@@ -52,11 +52,11 @@ def download(
     offered = dict(zip(_FIGURES, (True, report, shown), strict=True))
     if ending not in FORMATS or not offered.get(what):
         return None
-    document, names = result.to_dict(), {each.draft.label: each.draft.name for each in shown}
-    document["scenarios"] = {names.get(k, k): each for k, each in document["scenarios"].items()}
+    document = result.to_dict()
+    labels = tool.labels | {each.draft.label: each.draft.name for each in shown}
     if what == "counterfactuals":
-        figure = counterfactuals(document)
+        figure = counterfactuals(document, labels)
     else:
-        figure = fan(document, report if what == "report" else None)
+        figure = fan(document, report if what == "report" else None, labels)
     name = safe_name(report) if what == "report" and report else what
     return f"{stem}.{name}.{ending}", figure_bytes(figure, ending)

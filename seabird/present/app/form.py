@@ -89,12 +89,17 @@ class _Fault(Exception):
 
 @frozen
 class Form:
-    """Reads the page's form. A scenario may start in `years`. `own_lines` are the model file's."""
+    """Reads the page's form. A scenario may start in `years`.
+
+    `own_lines` are the modeller's. `own_names` has the name of each of the modeller's scenarios,
+    by the text that the page shows for it.
+    """
 
     choices: Choices
     years: range
     own_lines: frozenset[str]
     most_threats: int
+    own_names: Mapping[str, str]
 
     def read(self, scenarios: object) -> list[TypedScenario]:
         """The scenarios in whatever a browser sent, each with its errors."""
@@ -112,7 +117,7 @@ class Form:
         name, label, first_year = one_line(fields.get("name")), "", None
         errors = []
         try:
-            label = _label(name)
+            label = self.own_names.get(name) or _label(name)
         except InputError as error:
             problem = error.problems[0]
             text = f"{sentence(problem.message)} {problem.hint}"
@@ -171,7 +176,8 @@ class Form:
             if not classes.any():
                 raise _Fault(f"birds{index}", "No bird is all of these at once.")
         if target != SURVIVAL and not (classes & self.choices.rates[target].classes).any():
-            raise _Fault("birds0", f"The model does not use '{target}' for these birds.")
+            rate = self.choices.labels.of(target)
+            raise _Fault("birds0", f"The model does not use '{rate}' for these birds.")
         return " and ".join(filter(None, selectors))
 
 

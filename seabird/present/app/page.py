@@ -11,8 +11,10 @@ from typing import Any
 from attrs import frozen
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from seabird.analyses.project.future import BASELINE
 from seabird.analyses.project.outcome import Outcome
 from seabird.evaluation.points import AGE
+from seabird.present import rounding
 from seabird.present.app import form, wording
 from seabird.present.app.charts import BASELINE_LOOK, Look, chart, look
 from seabird.present.app.choices import SURVIVAL
@@ -36,7 +38,9 @@ def body(tool: Tool) -> str:
     steps: dict[str, list[str]] = {}
     for name, rate in choices.rates.items():
         steps.setdefault(rate.step, []).append(name)
-    identity = json.dumps([projector.model.inputs, projector.model.spec.variant], default=str)
+    # A browser's stored form is dropped when the model or the modeller's scenarios change.
+    model = projector.model
+    identity = json.dumps([model.inputs, model.spec.variant, tool.starters], default=str)
     cautions = list(dict.fromkeys([*projector.warnings, *projector.baseline.warnings]))
     settings = {
         "key": hashlib.sha256(identity.encode()).hexdigest(),
@@ -63,7 +67,7 @@ def body(tool: Tool) -> str:
 def results(tool: Tool, answers: Sequence[Answer], report: str | None, address: str) -> str:
     """The HTML of the charts and tables. `address` is that of this result's downloads."""
     projector, years = tool.projector, tool.form.years
-    shown = [_Shown("Baseline", BASELINE_LOOK, projector.baseline)]
+    shown = [_Shown(tool.labels.texts.get(BASELINE, "Baseline"), BASELINE_LOOK, projector.baseline)]
     shown += [_Shown(e.draft.name, look(e.index), e.outcome) for e in answers if e.outcome]
     reported = [yearly(each.outcome).get(report or "", {}) for each in shown]
     ratios = [
@@ -135,5 +139,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"wording": wording, "sentence": form.sentence}
+    environment.globals |= {"wording": wording, "rounding": rounding, "sentence": form.sentence}
     return environment

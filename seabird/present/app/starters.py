@@ -1,12 +1,14 @@
-"""The model file's own scenarios, as a visitor would have typed them."""
+"""The modeller's scenarios, as a visitor would have typed them."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from seabird.language.expressions import Expression, Name, Number, Operation
 from seabird.language.writing import expression_text
+from seabird.model.labels import Labels
 from seabird.model.spec import Change, Scenario
 from seabird.present.app.choices import SURVIVAL
 from seabird.present.app.form import Form, number_text, one_line
@@ -18,10 +20,20 @@ def line_of(change: Change) -> str:
     return f"{change.action} {subject} = {expression_text(change.value)}{where}"
 
 
-def starter(scenario: Scenario, form: Form) -> dict[str, Any]:
+def shown_names(scenarios: Sequence[Scenario], labels: Labels) -> dict[str, str]:
+    """Each scenario's name, by the text that the page shows: its label, unless that is taken."""
+    names = [each.name for each in scenarios]
+    texts = [one_line(labels.of(name)) for name in names]
+    return {
+        name if texts.count(text) > 1 or text in names else text: name
+        for name, text in zip(names, texts, strict=True)
+    }
+
+
+def starter(name: str, scenario: Scenario, form: Form) -> dict[str, Any]:
     year = scenario.first_year
     return {
-        "name": scenario.name,
+        "name": name,
         "from": "" if year is None else str(max(year, form.years[0])),
         "threats": [_threat(change, form) for change in scenario.changes],
     }

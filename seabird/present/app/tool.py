@@ -11,7 +11,9 @@ from attrs import evolve, frozen
 from seabird.analyses.project.outcome import Outcome
 from seabird.analyses.project.projector import Projector
 from seabird.errors import InputError, Problem
+from seabird.model.labels import Labels
 from seabird.model.loading import parse_scenarios
+from seabird.model.spec import Scenario
 from seabird.parallel import Progress, no_progress
 from seabird.present.app.choices import Choices
 from seabird.present.app.form import (
@@ -22,7 +24,7 @@ from seabird.present.app.form import (
     TypedScenario,
     sentence,
 )
-from seabird.present.app.starters import line_of, starter
+from seabird.present.app.starters import line_of, shown_names, starter
 from seabird.present.app.wording import survival_text
 from seabird.statistics.summary import Summary
 
@@ -54,20 +56,38 @@ class Answer:
 
 
 class Tool:
-    """The projection, form and opening scenarios that all visitors share. It never changes."""
+    """The projection, form and opening scenarios that all visitors share. It never changes.
+
+    Args:
+        projector: The baseline.
+        basis: Where its parameters come from.
+        given: Scenarios from a file. They come before the model's, and replace any of their names.
+        labels: The words for the names of the model and of those scenarios.
+        progress: For the projection of the opening scenarios.
+    """
 
     def __init__(
-        self, projector: Projector, basis: Basis, progress: Progress = no_progress
+        self,
+        projector: Projector,
+        basis: Basis,
+        given: Sequence[Scenario],
+        labels: Labels,
+        progress: Progress = no_progress,
     ) -> None:
-        self.projector, self.basis = projector, basis
+        self.projector, self.basis, self.labels = projector, basis, labels
         spec = projector.model.spec
         self.title = spec.title or spec.path.name
-        own = frozenset(line_of(change) for each in spec.scenarios for change in each.changes)
+        replaced = {each.name for each in given}
+        scenarios = [*given, *(each for each in spec.scenarios if each.name not in replaced)]
+        own = frozenset(line_of(change) for each in scenarios for change in each.changes)
         years = range(projector.first, projector.last + 1)
-        most = max([MOST_THREATS, *(len(each.changes) for each in spec.scenarios)])
-        self.form = Form(Choices(projector.model), years, own, most)
-        self.starters = [starter(each, self.form) for each in spec.scenarios]
-        self.opening = self.starters[:_SHOWN_AT_FIRST]
+        most = max([MOST_THREATS, *(len(each.changes) for each in scenarios)])
+        names = shown_names(scenarios, labels)
+        self.form = Form(Choices(projector.model, labels), years, own, most, names)
+        self.starters = [
+            starter(name, each, self.form) for name, each in zip(names, scenarios, strict=True)
+        ]
+        self.opening = self.starters[: min(max(_SHOWN_AT_FIRST, len(given)), MOST_SCENARIOS)]
         self.reports = [
             name for name, path in yearly(projector.baseline).items() if projector.last in path
         ]

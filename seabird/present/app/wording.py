@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
+from seabird.present.rounding import amount
 from seabird.statistics.summary import Summary
-
-
-def amount(value: float) -> str:
-    """A number with at least three figures, and its whole part in full."""
-    if not 1e-4 <= abs(value) < 1e12:
-        return _minus(f"{value + 0.0:.3g}")
-    return _minus(f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}")
 
 
 def ratio(value: float) -> str:
@@ -26,13 +19,6 @@ def fine_ratio(value: float) -> str:
 def growth(value: float) -> str:
     """A yearly multiplier, as a change."""
     return _minus(f"{value - 1:+.2%}")
-
-
-def share(value: float) -> str:
-    """A percentage, whose rounding never makes something possible look impossible or certain."""
-    if 0 < value < 0.005:
-        return "<1%"
-    return ">99%" if 0.995 <= value < 1 else f"{value:.0%}"
 
 
 def written(summary: Summary | None, form: Callable[[float], str]) -> tuple[str, str]:

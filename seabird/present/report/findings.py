@@ -13,8 +13,6 @@ from seabird.present.report.sentences import as_sentence
 from seabird.present.report.subject import Subject
 
 _POSITION = re.compile(r"^[^\n]*?:\d+(:\d+)?: ")
-# A name in quotes, or one that cannot be an ordinary word.
-_NAME = re.compile(r"'([^' ]+)'|\b\w+\[[^] ]*\]|\b\w+[_.]\w[\w.]*\b(?!\()")
 
 
 def findings(subject: Subject, sections: Sequence[Section], warnings: Sequence[str]) -> Section:
@@ -43,17 +41,12 @@ def findings(subject: Subject, sections: Sequence[Section], warnings: Sequence[s
 
 def in_brief(warnings: Iterable[str], labels: Labels) -> Iterator[str]:
     """Each warning's message, without its place in the file and its advice to the modeller."""
-
-    def label(found: re.Match[str]) -> str:
-        name = found[1] or found[0]
-        return found[0] if labels.of(name) == name else f"'{labels.of(name)}'"
-
     for warning in warnings:
         first, *others = warning.split("\n")
         if first.endswith(":") and others:
             first += f" {_POSITION.sub('', others[0])}"
         message = _POSITION.sub("", first)
-        yield as_sentence(_NAME.sub(label, message))
+        yield as_sentence(labels.in_message(message))
 
 
 def _in_order(parts: Sequence[Part]) -> list[Part]:

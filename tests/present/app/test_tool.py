@@ -18,7 +18,7 @@ from support.shared import shared_path
 import seabird
 from seabird.api.app import scenario_tool
 from seabird.model.loading import parse_scenarios
-from seabird.present.app import wording
+from seabird.present import rounding
 from seabird.present.app.downloads import TABLES, download, scenario_text
 from seabird.present.app.page import body, results
 from seabird.present.app.tool import Visitor
@@ -262,7 +262,7 @@ def test_a_population_that_dies_out_can_be_shown(simple):
 
 
 def test_rounding_keeps_small_chances():
-    shares = [wording.share(value) for value in (0, 0.001, 0.5, 0.999, 1)]
+    shares = [rounding.share(value) for value in (0, 0.001, 0.5, 0.999, 1)]
     assert shares == ["0%", "<1%", "50%", ">99%", "100%"]
 
 
@@ -285,3 +285,34 @@ def test_refusals_come_before_a_server_starts(tmp_path):
         (no_shiny, "needs shiny"),
     ):
         assert (done.status, words in done.err) == (2, True), done.err
+
+
+def test_it_opens_with_a_file_of_scenarios(tmp_path):
+    own = "@scenario rats\n  multiply births = 0.5\n@scenario cats\n  multiply births = 0.1\n"
+    (tmp_path / "plans.sbm").write_text(
+        "@scenario fence\n  set births = 0.25\n@scenario rats\n  multiply births = 0\n"
+        '@label\n  fence = "A <b>fence</b>"\n'
+    )
+    tool = tool_of(tmp_path, SIMPLE + own, years=5, scenarios=tmp_path / "plans.sbm")
+    answers = Visitor(tool).answers(tool.opening)
+    assert [each.draft.name for each in answers] == ["A <b>fence</b>", "rats", "cats"]
+    growth = {each.outcome.name: each.outcome.growth.median for each in answers}
+    assert growth == pytest.approx({"fence": 0.8 * 1.25, "rats": 0.8, "cats": 0.8 * 1.02})
+    assert "A &lt;b&gt;fence" in results(tool, answers, None, "")
+
+
+def test_a_fault_in_that_file_is_placed(tmp_path):
+    (tmp_path / "model.sbm").write_text(SIMPLE)
+    (tmp_path / "plans.sbm").write_text("@scenario fence\n  set birth = 0.25\n")
+    with pytest.raises(seabird.InputError, match=r"(?s)plans.sbm:2.*births"):
+        scenario_tool(tmp_path / "model.sbm", scenarios=tmp_path / "plans.sbm")
+
+
+def test_labels_replace_names_on_the_page(tmp_path):
+    labels = {"births": "Chicks each", "f": "hens", "total": "All <birds>", "baseline": "As now"}
+    lines = "".join(f'  {name} = "{text}"\n' for name, text in labels.items())
+    tool = tool_of(tmp_path, f"{SIMPLE}@report\n  total = count(all)\n@label\n{lines}", years=5)
+    assert '<option value="births">Chicks each<' in body(tool)
+    assert '<option value="f">hens<' in body(tool)
+    shown = results(tool, [], "total", "")
+    assert all(text in shown for text in ("All &lt;birds&gt; in 2006", "As now", "<th>hens</th>"))
