@@ -42,10 +42,16 @@ class Guards:
         self._conditions: list[Condition] = []
 
     def within(
-        self, nodes: Nodes, high: float, points: Points, what: str, position: Position | None
+        self,
+        nodes: Nodes,
+        high: float,
+        points: Points,
+        what: str,
+        position: Position | None,
+        hint: str = "",
     ) -> Nodes:
         """Nodes for each row and class that must be from 0 to `high`, as they should be used."""
-        return self._add(nodes[..., None], high, points, what, position)[..., 0]
+        return self._add(nodes[..., None], high, points, what, position, hint)[..., 0]
 
     def row_sum(self, parts: Nodes, points: Points, position: Where) -> Nodes:
         hint = "Rates that must not sum to more than 1 can be declared with 'type shares'."

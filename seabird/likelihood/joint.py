@@ -20,6 +20,7 @@ from seabird.graph.arithmetic import Floats, Nodes
 from seabird.graph.functions import NodeFunction
 from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.data_sets import DataSet
+from seabird.likelihood.histories.abundance import allow_for_marked_birds
 from seabird.likelihood.histories.data_set import HistoryDataSet, marked_birds
 from seabird.likelihood.observations.data_set import ObservationDataSet
 from seabird.likelihood.search_space import SearchSpace
@@ -60,6 +61,8 @@ class JointLikelihood:
         }
         self.negative_log_likelihood = graph.total(self.components.values())
         graph.require(self.negative_log_likelihood)
+        for marks in marked_birds(self.data_sets).values():
+            allow_for_marked_birds(marks, self.cells)
         free_the_used_cells(evaluator, self.cells, self.negative_log_likelihood)
         self.log_prior = log_prior(evaluator, self.cells)
         self.log_effects = log_density_of_effects(evaluator, self.cells)

@@ -83,6 +83,8 @@ def _rates_in_use(model: CompiledModel, reach: Reach) -> Nodes:
 def _immortal(model: CompiledModel, reach: Reach) -> Iterator[Problem]:
     if not capture_models(model.data_sets) and model.spec.population is None:
         return
+    if len(model.spec.years) == 1:  # a closed population
+        return
     mortal = np.zeros(model.classes.count, bool)
     position: Position | None = Position(str(model.spec.path))
     for rates in reversed(reach.steps):

@@ -18,7 +18,13 @@ class LenientGuards(Guards):
     """Lets rates that are out of range pass, to be held at their limits later."""
 
     def within(
-        self, nodes: Nodes, high: float, points: Points, what: str, position: Position | None
+        self,
+        nodes: Nodes,
+        high: float,
+        points: Points,
+        what: str,
+        position: Position | None,
+        hint: str = "",
     ) -> Nodes:
         return nodes
 

@@ -81,9 +81,13 @@ class _PriorChooser:
             return self._cauchy(cell, _REAL_SCALE)
         if cell.parameter in self._deviations and cell.low == 0:
             return self._cauchy(cell, _SD_SCALE)
+        low = limits_of(self._model.spec.parameters[cell.parameter])[0]
+        by_data = low < cell.low  # The birds marked limit N, but must not shape its prior.
+        if by_data:
+            x = self._graph.log(cell.node)
         pull = self._log_normal(x, _LOG_SD)
         text = f"lognormal(meanlog = 0, sdlog = {_LOG_SD:g})"
-        if cell.low != 0:
+        if cell.low != 0 and not by_data:
             text += f" of the distance from {cell.low if below else cell.high:g}"
         log_jacobian = x if below else self._graph.negate(x)
         return DefaultPrior(cell, text, self._graph.sub(pull, log_jacobian), pull)

@@ -26,7 +26,7 @@ from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.likelihood.histories.simulation import HistorySimulator
 from seabird.likelihood.search_space import SearchSpace
-from seabird.model.spec import MarkRecapture
+from seabird.model.spec import MarkRecapture, ModelSpec
 from seabird.process.population import Population
 
 
@@ -47,7 +47,8 @@ class HistoryDataSet(DataSet):
             self.log_likelihood = evaluator.graph.add(
                 self.marks.likelihood.total, self.marks.log_never_caught
             )
-            self.warnings, self.dropped = self.marks.warnings, self.marks.dropped
+            self.warnings = [*self.marks.warnings, *_marked_twice(evaluator.spec, block)]
+            self.dropped = self.marks.dropped
 
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
         """Each bird's whole history is one point. The marked birds share the term of the others."""
@@ -143,6 +144,18 @@ class HistoryDataSet(DataSet):
         dropped = int(self._read.frequency.sum()) - excluded - used
         left_out = {"birds left out by 'only'": excluded, "birds dropped": dropped}
         return {topic: count for topic, count in left_out.items() if count} | {"birds used": used}
+
+
+def _marked_twice(spec: ModelSpec, block: MarkRecapture) -> list[Problem]:
+    first = next((each for each in spec.mark_recaptures if each.marking), block)
+    if not block.marking or first.label == block.label:
+        return []
+    message = (
+        f"'{first.label}' and '{block.label}' both have 'marking', so each is a separate sample "
+        "of the whole population, in which the other's birds count as unmarked"
+    )
+    hint = "If a bird can be in only one of them, put all the birds in one block."
+    return [Problem(message, block.marking[0].position, hint)]
 
 
 def capture_models(data_sets: Mapping[str, DataSet]) -> dict[str, CaptureModel]:

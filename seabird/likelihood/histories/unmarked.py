@@ -20,12 +20,14 @@ class Unmarked:
     """What becomes of all the birds that are ever present, up to a block's last survey.
 
     Attributes:
+        start: The population's first numbers, by class.
         total: N, the starting birds and all the recruits: MARK's superpopulation.
         marking: By occasion and class, the probability that an unmarked bird is caught.
         first_caught: By occasion and class, the probability that one of the N is first caught so.
         never_caught: The probability that one of the N is never caught.
     """
 
+    start: Nodes
     total: Nodes
     marking: Nodes
     first_caught: Nodes
@@ -64,7 +66,11 @@ def unmarked_birds(
     # As a sum, since 1 less the birds that are caught would round a small probability to 0.
     never = graph.div(graph.total([numbers, *died]), total)
     return Unmarked(
-        total=total, marking=marking, first_caught=graph.div(caught, total), never_caught=never
+        start=start,
+        total=total,
+        marking=marking,
+        first_caught=graph.div(caught, total),
+        never_caught=never,
     )
 
 
@@ -79,6 +85,8 @@ def log_never_caught(
         Points(shape=(1,), year=np.array([np.nan]), levels={}),
         f"the number of birds never caught (the start and the recruits, less {marked:,.0f} marked)",
         block.marking[0].position,
+        "If nearly every bird was caught, take out 'marking' and count them. Or write a closed "
+        "population as shares of one parameter, as in 'f = share * N', which can then end at that.",
     )[0, 0]
     whole, rest = (graph.apply("lgamma", graph.add(each, ONE)) for each in (total, others))
     return graph.apply("fma", others, log_q, graph.sub(whole, rest))
