@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from attrs import evolve
+
 from seabird.errors import refusal
 from seabird.language.literals import number_of, number_words
 from seabird.language.phrases import Phrase
@@ -37,11 +39,12 @@ def intervals_of(phrase: Phrase, years: range, scope: Scope) -> tuple[float, ...
     return tuple(lengths)
 
 
-def require_annual_cycle(spec: ModelSpec, analysis: str) -> None:
-    """Refuses an analysis that repeats one year's cycle, if the model does not know that cycle."""
+def with_yearly_cycle(spec: ModelSpec) -> ModelSpec:
+    """The model with steps of one year, to repeat. Refused if it does not know such a cycle."""
     if not spec.intervals:
-        return
+        return spec
     for step in spec.cycle:
         if step.kind not in ("survival", "new_year"):
-            message = f"{analysis} needs a yearly cycle, but the steps here differ from a year"
+            message = "a projection or a matrix needs a yearly cycle, but this step is not yearly"
             raise refusal(message, step.position, NOT_ANNUAL)
+    return evolve(spec, intervals=())

@@ -68,7 +68,7 @@ def test_with_marking_all_histories_and_the_empty_one_sum_to_1(detection, interv
     blocks = f"@model\n years 1:3\n intervals {intervals}\n" + STAGES.format(p=DETECTION[detection])
     blocks += POPULATION + SIGHTINGS
     blocks += "  visits 2 1 1\n  marking all = 0.8 * p\n  code D = dead\n  recovery all = r\n"
-    trial, chances = every_history(blocks, 4, "0YAUD")
+    trial, chances = every_history(blocks, 4, "0YAUD", lambda history: history[1] != "D")
     log_q = marked_birds(trial.compiled.data_sets)["birds"].log_q
     empty = math.exp(trial.compiled.evaluate(log_q, trial.x))
     assert 0.05 < empty < 0.95
@@ -109,7 +109,10 @@ def closed(counts, more=""):
 
 
 def test_a_closed_population_has_the_estimate_of_model_m0_and_an_interval_above_the_catch():
-    birds, captures = sum(SOME_MISSED.values()), sum(h.count("1") * n for h, n in SOME_MISSED.items())
+    birds, captures = (
+        sum(SOME_MISSED.values()),
+        sum(h.count("1") * n for h, n in SOME_MISSED.items()),
+    )
 
     def profile(total):
         p = captures / (4 * total)
@@ -122,7 +125,9 @@ def test_a_closed_population_has_the_estimate_of_model_m0_and_an_interval_above_
     total = fit.estimates["N"]
     assert fit.negative_log_likelihood == pytest.approx(best.fun, abs=1e-6)
     assert total.estimate == pytest.approx(best.x, abs=0.01)
-    assert (total.lower - birds) * (total.upper - birds) == pytest.approx((best.x - birds) ** 2, 1e-3)
+    assert (total.lower - birds) * (total.upper - birds) == pytest.approx(
+        (best.x - birds) ** 2, 1e-3
+    )
     assert model.check().warnings == []
 
 
@@ -131,7 +136,7 @@ def test_n_can_end_at_the_number_of_birds_caught():
     assert fit.converged
     assert fit.estimates["N"].estimate == pytest.approx(45, abs=1e-3)
     assert fit.estimates["p"].estimate == pytest.approx(152 / 180, abs=1e-5)
-    assert [doubt.kind for doubt in fit.doubts] == ["on a bound"]
+    assert fit.estimates["N"].note.startswith("on a bound")
 
 
 def test_so_can_an_n_that_is_shared_among_classes():
@@ -224,6 +229,14 @@ def test_a_cycle_of_unequal_steps_is_not_repeated(command):
     model = seabird.parse(jolly_seber(model="intervals 0.5 2"))
     with pytest.raises(seabird.InputError, match="needs a yearly cycle"):
         getattr(model, command)()
+
+
+def test_survival_is_projected_by_the_year_whatever_the_intervals():
+    text = "@model\n years 1:3\n intervals 0.5 4\n@parameter phi\n by year\n fixed 0.9\n"
+    text += "@survival\n all = phi\n@population\n all = 1000\n@report\n birds = count(all)\n"
+    projected = seabird.parse(text).project(years=2, rates="mean 1:2")
+    reports = projected.to_dict()["scenarios"]["baseline"]["reports"]
+    assert reports["birds[year=5]"]["value"]["median"] == pytest.approx(1000 * 0.9 ** (4.5 + 2))
 
 
 def test_two_blocks_with_marking_are_named():

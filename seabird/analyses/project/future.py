@@ -21,6 +21,7 @@ from seabird.data.inputs import ModelData
 from seabird.evaluation.cells import nodes_of
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import Mask
+from seabird.model.intervals import with_yearly_cycle
 from seabird.model.spec import ModelSpec, Scenario
 from seabird.process.steps import StepRates, step_rates, years_passed
 
@@ -63,6 +64,7 @@ class Future:
         lenient: bool = False,
         rewrite: Callable[[ModelSpec, Feeds], ModelSpec] | None = None,
     ) -> None:
+        spec = with_yearly_cycle(spec)
         self.spec, self.end = spec, end
         self.years = FutureYears(spec, data, end, scenario.first_year)
         self.scenario = rewritten(scenario, self.years.by_calendar)
