@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+TOLERANCE = 1e-6
 RUNS = (
     ("fit",),
     ("simulate", "--out", "simulated"),
@@ -46,7 +47,20 @@ def numbers_in(value: Any, path: str = "") -> dict[str, float]:
 
 
 def check_same(ours: Path, theirs: Path) -> None:
-    pass
+    """Exits unless two systems' files have the same numbers. Prints how far each run differs."""
+    runs, others = (json.loads(path.read_text(encoding="utf-8")) for path in (ours, theirs))
+    largest = {}
+    for name in runs:
+        numbers, other = numbers_in(runs[name]), numbers_in(others[name])
+        if numbers.keys() != other.keys():
+            sys.exit(f"The results of {name} differ in {sorted(numbers.keys() ^ other.keys())}.")
+        compared = [place for place in numbers if "seconds" not in place]
+        gaps = {at: abs(numbers[at] - other[at]) / max(1, abs(numbers[at])) for at in compared}
+        worst = max(gaps, key=gaps.__getitem__)
+        largest[name] = gaps[worst]
+        print(f"{name}: {len(gaps)} numbers differ by at most {gaps[worst]:.1g}, at {worst}")
+    if max(largest.values()) > TOLERANCE:
+        sys.exit("A seed gave other numbers on the other system.")
 
 
 if __name__ == "__main__":
