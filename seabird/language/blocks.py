@@ -30,7 +30,7 @@ _QUOTE_OR_COMMENT = re.compile(
     re.VERBOSE,
 )
 _LONG_RUN = re.compile(r"[^\w\x00-\x7f]{200}")
-_BLOCKS_WITH_TABLES = ("table", "mark_recapture", "observation")
+BLOCKS_WITH_TABLES = ("table", "mark_recapture", "observation")
 
 
 @frozen(kw_only=True)
@@ -114,7 +114,7 @@ class Scanner:
                 self._include(self, block)
             else:
                 self.blocks.append(block)
-        elif line.keyword == "data" and block.kind in _BLOCKS_WITH_TABLES and not block.data:
+        elif line.keyword == "data" and block.kind in BLOCKS_WITH_TABLES and not block.data:
             block.data, self._in_table = line, True
         elif line:
             block.lines.append(line)

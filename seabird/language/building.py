@@ -31,7 +31,7 @@ from seabird.language.phrases import Phrase
 
 _OF_ONE = ("logistic", "logit", "exp", "log", "sqrt", "abs")
 _OF_A_SELECTOR = ("count", "marked", "mean_age_entering")
-_FUNCTIONS = (*_OF_ONE, *_OF_A_SELECTOR, "if", "min", "max", "mean", "sum", "deaths")
+FUNCTIONS = (*_OF_ONE, *_OF_A_SELECTOR, "if", "min", "max", "mean", "sum", "deaths")
 _ELSEWHERE_CALLED = {
     "ifelse": "if",
     "plogis": "logistic",
@@ -189,8 +189,8 @@ class Builder:
 
     def _call(self, token: Token, node: Any) -> Expression:
         name, where, arguments = token.lower(), self._at(token), _arguments(node)
-        if name not in _FUNCTIONS:
-            hint = near_miss(_ELSEWHERE_CALLED.get(name, name), _FUNCTIONS)
+        if name not in FUNCTIONS:
+            hint = near_miss(_ELSEWHERE_CALLED.get(name, name), FUNCTIONS)
             raise refusal(f"unknown function '{token}'", where, hint or "Write '*' to multiply.")
         if name in ("mean", "sum"):
             return self._aggregate(name, where, arguments)

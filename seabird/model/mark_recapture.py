@@ -33,6 +33,8 @@ _ABOUT_THE_FILE = ("replaced", "census")
 _PROBABILITIES = ("detection", "recovery", "marking")
 _RULES = (*_PROBABILITIES, "initial", "release")
 _LISTS = ("code", "unseen", "missing", "unknown", "conflict", "covariate", "begin_at")
+SINGLE_KEYS = (*_ONCE, *_ABOUT_THE_FILE, "visits", "weight")
+REPEATED_KEYS = (*_RULES, *_LISTS)
 _NOT_WITH_MARKING = {
     "initial": "The population gives the classes of the birds that are caught.",
     "release": "The population and 'marking' decide how many birds are marked.",
@@ -55,9 +57,7 @@ def covariate_words(block: Block) -> list[Phrase]:
 
 def mark_recapture_of(label: str, block: Block, scope: Scope, years: range) -> MarkRecapture:
     problems, where = scope.problems, block.header.position
-    entries = entries_with_source(
-        block.lines, scope, (*_ONCE, *_ABOUT_THE_FILE, "visits", "weight"), (*_RULES, *_LISTS)
-    )
+    entries = entries_with_source(block.lines, scope, SINGLE_KEYS, REPEATED_KEYS)
     fields: dict[str, Any] = {"source": problems.attempt(source_of, block, entries)}
     for key in (*_ONCE, *_ABOUT_THE_FILE):
         for entry in entries.get(key, ()):

@@ -18,14 +18,16 @@ from seabird.model.sections import VariantSection
 
 STEP_KINDS = ("survival", "transition", "recruitment", "removal")
 _NAMED_KINDS = ("table", "random", "scenario")  # their names are not among the block labels
-_KINDS = (
+BLOCK_KINDS = (
     *("model", "partition", "define", "parameter", "cycle", "population", "mark_recapture"),
     *("observation", "report", "projection", "variant", "extends", "include", "drop", "cross"),
     "label",
     *STEP_KINDS,
     *_NAMED_KINDS,
 )
-_PARAMETER_KEYS = ("type", "by", "formula", "elsewhere", "start", "bounds")
+MODEL_KEYS = ("years", "title", "intervals")
+REPEATED_PARAMETER_KEYS = ("fixed", "prior")
+PARAMETER_KEYS = ("type", "by", "formula", "elsewhere", "start", "bounds")
 _CLEARED_BY_NEW_CELLS = ("by", "formula", "start", "fixed", "elsewhere")
 
 
@@ -90,9 +92,9 @@ class Draft:
             if block.lines:
                 hint = "A model file is a list of blocks, each under a header such as @model."
                 raise block.lines[0].refusal("this line is in no block", hint)
-        elif block.kind not in _KINDS:
+        elif block.kind not in BLOCK_KINDS:
             self.incomplete = True
-            choice_of(block.header, [f"@{kind}" for kind in _KINDS], "block")
+            choice_of(block.header, [f"@{kind}" for kind in BLOCK_KINDS], "block")
         elif block.kind == "model":
             self._model(block)
         elif block.kind == "parameter":
@@ -131,8 +133,7 @@ class Draft:
     def _model(self, block: Block) -> None:
         self.header = block.header
         self._label(block)
-        keys = ("years", "title", "intervals")
-        for key, entries in entries_of(block.lines, self.problems, keys).items():
+        for key, entries in entries_of(block.lines, self.problems, MODEL_KEYS).items():
             with self.problems.collecting():
                 # A file may set again what a file that it includes has set.
                 self._once(entries[0].key.origin.path, key, entries[0].key, f"'{key}'")
@@ -220,7 +221,7 @@ class Draft:
                     member.group = block if shares else None
 
     def _parameter_entries(self, block: Block) -> Entries:
-        entries = entries_of(block.lines, self.problems, _PARAMETER_KEYS, ("fixed", "prior"))
+        entries = entries_of(block.lines, self.problems, PARAMETER_KEYS, REPEATED_PARAMETER_KEYS)
         if "by" in entries and "formula" in entries:
             where = entries.pop("by")[0].key.position
             self.problems.add("a parameter has 'by' or 'formula', but not both", where)
@@ -252,7 +253,7 @@ class Draft:
     def _drop(self, word: Phrase) -> None:
         if not word:
             raise word.refusal("@drop needs the label of a block")
-        label = word.text.lower() if word.keyword in _KINDS else word.text
+        label = word.text.lower() if word.keyword in BLOCK_KINDS else word.text
         labels = {word.text, label}
         keys = [key for key in self.blocks if labels.intersection(key[1].split())]
         for key in keys:

@@ -14,7 +14,7 @@ from seabird.model.scope import Scope
 from seabird.model.spec import Parameter, RandomEffect, RandomTerm
 from seabird.model.terms import SERIES, series_of, terms_of
 
-_KEYS = ("by", *SERIES, "sd", "correlation", "autocorrelation")
+KEYS = ("by", *SERIES, "sd", "correlation", "autocorrelation")
 
 
 @define
@@ -37,7 +37,7 @@ class RandomBlocks:
         if len(names) > limits.CORRELATED_EFFECTS:
             message = f"@random takes at most {limits.CORRELATED_EFFECTS} names"
             raise block.labels.refusal(message)
-        entries = entries_of(block.lines, scope.problems, _KEYS)
+        entries = entries_of(block.lines, scope.problems, KEYS)
         if not entries.keys() & {"by", *SERIES}:
             raise block.header.refusal(f"@random {' '.join(names)} needs 'by'")
         if "sd" not in entries:

@@ -15,16 +15,19 @@ from seabird.model.spec import Change, Projection, Rule, Scenario
 
 _SETTINGS = ("years", "rates", "start", "demographic")
 _ACTIONS = ("set", "add", "multiply", "deaths")
+_THRESHOLD, _FROM = "threshold", "from"
+PROJECTION_KEYS = (*_SETTINGS, _THRESHOLD)
+SCENARIO_KEYS = (_FROM, *_ACTIONS)
 
 
 def projection_of(block: Block, scope: Scope, years: range) -> Projection:
-    entries = entries_of(block.lines, scope.problems, _SETTINGS, ("threshold",))
+    entries = entries_of(block.lines, scope.problems, _SETTINGS, (_THRESHOLD,))
     fields: dict[str, Any] = {}
     for key in _SETTINGS:
         for entry in entries.get(key, ()):
             with scope.problems.collecting():
                 fields.update(_setting(key, entry, scope, years))
-    thresholds = scope.rules(entry.value for entry in entries.get("threshold", ()))
+    thresholds = scope.rules(entry.value for entry in entries.get(_THRESHOLD, ()))
     return Projection(thresholds=thresholds, position=block.header.position, **fields)
 
 
@@ -60,9 +63,9 @@ def _ends(span: Range) -> list[int]:
 
 
 def scenario_of(name: str, block: Block, scope: Scope) -> Scenario:
-    entries = entries_of(block.lines, scope.problems, ("from",), _ACTIONS)
+    entries = entries_of(block.lines, scope.problems, (_FROM,), _ACTIONS)
     first_year = None
-    for entry in entries.pop("from", ()):
+    for entry in entries.pop(_FROM, ()):
         with scope.problems.collecting():
             first_year = whole_number_of(entry.word())
     lines = [entry for action in entries.values() for entry in action]

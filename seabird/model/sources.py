@@ -20,6 +20,8 @@ from seabird.model.keys import Entries, Entry, entries_of
 from seabird.model.scope import Scope
 from seabird.model.spec import Measurement, Observation, RowEdit, Source, TableBlock
 
+TABLE_KEYS = ("by", "elsewhere")
+OBSERVATION_KEYS = ("weight", "repeats")
 _KEY_WITH_TILDE = re.compile(r"\w+ +(?!~ *\w+ *\(|~ )")  # such as `file ~/counts.csv`
 
 
@@ -90,7 +92,7 @@ def _misplaced_hint(block: Block, pattern: str) -> str:
 
 
 def table_of(name: str, block: Block, scope: Scope) -> TableBlock:
-    entries = entries_with_source(block.lines, scope, ("by", "elsewhere"))
+    entries = entries_with_source(block.lines, scope, TABLE_KEYS)
     elsewhere = None
     for entry in entries.get("elsewhere", ()):
         with scope.problems.collecting():
@@ -127,7 +129,7 @@ def observation_of(label: str, block: Block, scope: Scope) -> Observation:
             scope.problems.add("expected COLUMN ~ DISTRIBUTION", line.position)
         else:
             keyed.append(line)
-    entries = entries_with_source(keyed, scope, ("weight", "repeats"))
+    entries = entries_with_source(keyed, scope, OBSERVATION_KEYS)
     if len(keyed) == len(block.lines) and not block.problems:
         message = "@observation needs a line COLUMN ~ DISTRIBUTION"
         scope.problems.add(message, block.header.position, _misplaced_hint(block, "~"))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-import rich.table
-from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
@@ -15,10 +15,9 @@ from rich.text import Text
 
 from seabird.errors import Problem
 from seabird.parallel import Progress, no_progress
+from seabird.present.columns import laid_out
 from seabird.results.result import Result
 from seabird.results.table import Table
-
-_GAP = 2  # spaces between columns
 
 
 def say(text: str = "", style: str = "", error: bool = False) -> None:
@@ -42,23 +41,17 @@ def show_findings(result: Result) -> None:
 
 
 def show_table(table: Table) -> None:
-    """Prints a table under its title, with numbers aligned to the right."""
-    names, rows, numeric = table.as_text()
-    grid = rich.table.Table.grid(padding=(0, _GAP, 0, 0))
-    columns = list(zip(names, *rows, strict=True))
-    widths = [max(map(cell_len, column)) for column in columns]
-    for width, is_number in zip(widths, numeric, strict=True):
-        grid.add_column(justify="right" if is_number else "left", width=width)
-    # Rich draws one row of whole columns four times as fast as it draws each row.
-    grid.add_row(*(Text("\n".join(column)) for column in columns))
-    console = Console(width=sum(widths) + _GAP * len(widths))
-    header, *body = (
-        "".join(segment.text for segment in line).rstrip() for line in console.render_lines(grid)
-    )
+    """Prints a table under its title. It fits a window, and has one line to a row in a pipe."""
+    in_a_window = sys.stdout.isatty() or "COLUMNS" in os.environ
     say()
     say(table.title, "bold")
-    say(header, "underline")
-    say("\n".join(body))
+    blocks = laid_out(table, shutil.get_terminal_size().columns if in_a_window else None)
+    for index, (header, body) in enumerate(blocks):
+        *upper, last = header
+        for line in ([""] if index else []) + upper:
+            say(line)
+        say(last, "underline")
+        say("\n".join(body))
 
 
 def show_warnings(warnings: Iterable[Problem]) -> None:

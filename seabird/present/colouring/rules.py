@@ -9,12 +9,13 @@ from seabird.model import vocabulary
 Rule = tuple[str, str]  # a pattern, and the role of what it matches
 HEADER = r"^[ \t]*@"
 TABLE_STARTS = r"(?i:^[ \t]*data(?=[ \t\r]*(?:#|$)))"
+_NO_SIGN_FOLLOWS = r"(?![ \t]*(?:=|~ |->))"  # a column or level may have the name of a key
 COMMENT: Rule = (r"#.*", "comment")
 
 
 def any_of(words: Iterable[str]) -> str:
     """A pattern for one of some keywords, whole, and in either case."""
-    return rf"(?i:{'|'.join(sorted(words))})(?![\w.])"
+    return rf"(?i:{'|'.join(sorted(set(words)))})(?![\w.])"
 
 
 def header_of(kind: str) -> str:
@@ -27,7 +28,7 @@ def rules_in(kind: str) -> list[Rule]:
     return [
         COMMENT,
         (r'"[^"\n]*"|“[^”\n]*”', "text"),
-        *([(rf"^[ \t]*{any_of(keys)}", "key")] if keys else []),
+        *([(rf"^[ \t]*{any_of(keys)}{_NO_SIGN_FOLLOWS}", "key")] if keys else []),
         (any_of(vocabulary.FUNCTIONS) + r"(?=[ \t]*\()", "function"),
         (any_of(vocabulary.OPERATORS), "key"),
         (any_of(vocabulary.BUILT_IN_NAMES), "function"),
