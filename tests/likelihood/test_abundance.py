@@ -236,7 +236,7 @@ def test_survival_is_projected_by_the_year_whatever_the_intervals():
     text += "@survival\n all = phi\n@population\n all = 1000\n@report\n birds = count(all)\n"
     projected = seabird.parse(text).project(years=2, rates="mean 1:2")
     reports = projected.to_dict()["scenarios"]["baseline"]["reports"]
-    assert reports["birds[year=5]"]["value"]["median"] == pytest.approx(1000 * 0.9 ** (4.5 + 2))
+    assert reports["birds[year=5]"]["median"] == pytest.approx(1000 * 0.9 ** (4.5 + 2))
 
 
 def test_two_blocks_with_marking_are_named():
