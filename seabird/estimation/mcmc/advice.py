@@ -8,7 +8,6 @@ import numpy as np
 
 from seabird.errors import Doubt, Problem
 from seabird.estimation.cautions import listed
-from seabird.estimation.mcmc.criteria import HIGHEST_PARETO_K
 from seabird.estimation.mcmc.draws import PosteriorDraws
 from seabird.estimation.mcmc.prior_effects import prior_effects
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, HIGHEST_R_HAT
@@ -92,10 +91,12 @@ def _pareto(posterior: PosteriorDraws) -> Iterator[Problem]:
     if (criteria := posterior.criteria) is None:
         return
     worst = np.argsort(-criteria.pareto_k, kind="stable")
-    rows = worst[criteria.pareto_k[worst] > HIGHEST_PARETO_K]
+    rows = worst[criteria.pareto_k[worst] > criteria.highest_good_k]
     if len(rows):
         names = listed([f"{criteria.labels[row]} ({criteria.ids[row]})" for row in rows])
         yield Problem(
-            f"Pareto k is above {HIGHEST_PARETO_K}, so LOO and WAIC are optimistic, for {names}",
-            hint="The posterior leans heavily on each of these. The estimates are not affected.",
+            f"Pareto k is above {criteria.highest_good_k:.2g}, so LOO and WAIC are optimistic, "
+            f"for {names}",
+            hint="The posterior leans heavily on each of these. The estimates are not affected."
+            + (" More --draws may be enough." if criteria.pareto_k.max() <= 0.7 else ""),
         )

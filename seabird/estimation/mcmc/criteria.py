@@ -17,7 +17,6 @@ from seabird.statistics.psis import leave_one_out
 
 NAMES = ("loo", "waic", "dic")
 FEWEST_DRAWS = 100  # in all
-HIGHEST_PARETO_K = 0.7
 _MOST_DRAWS = 8000
 _MOST_STORED = 2_500_000
 _NUMBERS_AT_ONCE = 20_000_000
@@ -65,11 +64,17 @@ class Criteria:
     ids: list[str]
     weights: Floats
     pareto_k: Floats
+    draws: int  # how many were used
+
+    @property
+    def highest_good_k(self) -> float:
+        """Fewer draws can be trusted with less heavy tails. The rule is ArviZ's."""
+        return min(1 - 1 / math.log10(self.draws), 0.7)
 
     @property
     def pareto_counts(self) -> dict[str, int]:
-        """How many birds and observations have k up to 0.7, up to 1, and above."""
-        grade = (self.pareto_k > HIGHEST_PARETO_K).astype(int) + (self.pareto_k > 1)
+        """How many birds and observations have k up to `highest_good_k`, up to 1, and above."""
+        grade = (self.pareto_k > self.highest_good_k).astype(int) + (self.pareto_k > 1)
         counts = np.bincount(grade, self.weights, 3)
         return dict(zip(("good", "bad", "very_bad"), map(round, counts), strict=True))
 
@@ -84,7 +89,7 @@ class Criteria:
             name: {key: getattr(getattr(self, name), key) for key in ("value", "se", "parameters")}
             for name in NAMES
         }
-        return {**figures, "pareto_k": self.pareto_counts}
+        return {**figures, "pareto_k": self.pareto_counts, "highest_good_k": self.highest_good_k}
 
     def table(self) -> Table:
         records = [{"criterion": name, **self.to_dict()[name]} for name in NAMES]
@@ -132,6 +137,7 @@ def criteria_of(model: CompiledModel, x: Floats) -> Criteria:
         ids=[each for data in data_sets for each in data.ids],
         weights=weights,
         pareto_k=pareto_k,
+        draws=len(points),
     )
 
 

@@ -1,5 +1,7 @@
 """LOO, WAIC and DIC against closed forms and plain sums."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -67,3 +69,18 @@ def test_a_long_table_in_parts_gives_the_same(tmp_path, monkeypatch):
     monkeypatch.setattr("seabird.likelihood.observations.data_set._ROWS_AT_ONCE", 3)
     parted = criteria.criteria_of(posterior.model, posterior.x)
     assert parted.pointwise_table().rows == whole.pointwise_table().rows
+
+
+@pytest.mark.parametrize("draws", [30, 100, 600])
+def test_the_limit_for_pareto_k_is_that_of_arviz(tmp_path, draws):
+    import arviz
+
+    data = observation("y ~ normal(m, sd = 1)", y=[0, 1, 4])
+    posterior = sample_model(compiled(tmp_path, "@parameter m\ntype real\n" + data), draws=draws)
+    mean = posterior.draws["m"]
+    terms = stats.norm.logpdf([0, 1, 4], mean[..., None])
+    with warnings.catch_warnings(action="ignore"):
+        theirs = arviz.loo(arviz.from_dict({"m": mean}, log_likelihood={"y": terms}))
+    found = posterior.criteria
+    assert found.highest_good_k == pytest.approx(theirs.good_k)
+    assert found.pareto_counts["good"] == (found.pareto_k <= theirs.good_k).sum()
