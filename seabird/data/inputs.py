@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from attrs import fields, frozen, has
 
+from seabird.data.columns.factors import with_shared_levels
 from seabird.data.histories import read_histories
 from seabird.data.records import Histories, Origin, Rows
 from seabird.data.repeats import Repeats
@@ -15,6 +16,7 @@ from seabird.data.tables import read_rows
 from seabird.errors import InputError, Position, Problem, near_miss
 from seabird.language.expressions import BUILT_IN_NAMES, Column, Expression, Name, Shifted
 from seabird.model.spec import Measurement, ModelSpec, Observation, TableBlock
+from seabird.model.table_columns import formula_columns
 from seabird.model.usage import mention
 
 Read = TypeVar("Read")
@@ -62,7 +64,7 @@ def read_data(spec: ModelSpec, frames: Mapping[str, Any] | None = None) -> Model
     data = ModelData(
         tables=each(spec.tables, _read_table),
         histories=each(marked, read_histories),
-        observations=each(observed, _read_observation),
+        observations=with_shared_levels(each(observed, _read_observation)),
     )
     if problems:
         raise InputError(*problems)
@@ -142,13 +144,16 @@ def _read_observation(spec: ModelSpec, block: Observation, frame: Any) -> Rows:
     levels = [name for line in block.measurements for name in level_names(spec, line)]
     wanted = [*(line.column for line in block.measurements), *names, *levels]
     repeats = Repeats.of(block, names)
-    rows = read_rows(spec, block.source, wanted, frame, repeats=repeats)
+    uses, everywhere = formula_columns(spec, block), formula_columns(spec)
+    roles = {name: "number" if name in wanted else everywhere[name].role for name in uses}
+    names |= {name: Name(name, position=use.position) for name, use in uses.items()}
+    rows = read_rows(spec, block.source, [*wanted, *uses], frame, repeats=repeats, roles=roles)
     problems = [
         _no_column(rows, line.column, line.position)
         for line in block.measurements
         if line.column not in rows.columns
     ]
-    known = [*rows.headers, *spec.definitions, *spec.parameters]
+    known = [*rows.headers, *spec.definitions, *spec.parameters, *(d.name for d in spec.dimensions)]
     known += [level for dimension in spec.dimensions for level in dimension.levels]
     problems += [
         Problem(f"unknown name '{name}'", node.position, near_miss(name, known))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from numpy.typing import NDArray
 
 from seabird.errors import Position, Problem
@@ -88,3 +88,4 @@ class Rows:
     headers: tuple[str, ...]  # all that the file has
     lines: NDArray[np.int64]
     columns: Mapping[str, NDArray[np.float64]]
+    levels: Mapping[str, tuple[str, ...]] = field(factory=dict)  # of names, which become indices

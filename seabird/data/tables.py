@@ -9,6 +9,7 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
+from seabird.data.columns.factors import holds_names, read_names
 from seabird.data.columns.levels import read_levels
 from seabird.data.columns.numbers import read_numbers
 from seabird.data.columns.roles import DATE_NAMES, YEAR_NAMES, claim
@@ -26,6 +27,7 @@ from seabird.data.values.cells import fold, spans
 from seabird.data.values.years import year_label
 from seabird.errors import InputError, Problem
 from seabird.model.spec import ModelSpec, Source
+from seabird.model.table_columns import Role
 
 Columns = Mapping[str, NDArray[np.float64]]
 
@@ -38,10 +40,12 @@ def read_rows(
     *,
     keys: Iterable[str] = (),
     repeats: Repeats | None = None,
+    roles: Mapping[str, Role] | None = None,
 ) -> Rows:
     """Read `year`, the dimensions and the wanted columns. Those that are absent are left out.
 
     A `@table` gives its `keys`, which no two rows may share, and an `@observation` its `repeats`.
+    The columns that formulas use have `roles`, and may hold names.
     """
     opened = open_source(source, frame)
     keys = tuple(keys)
@@ -52,9 +56,12 @@ def read_rows(
     sheet = opened.sheet(lambda row: len(sought.intersection(map(fold, row))))
     if not any(sheet.headers):
         sheet = _without_known_header(sheet)
-    columns = _read_columns(spec, sheet, names, repeats is not None or "year" in keys)
+    roles = roles or {}
+    columns, levels = _read_columns(
+        spec, sheet, names, roles, repeats is not None or "year" in keys
+    )
     keys = tuple(key for key in keys if key in columns)
-    kept = _rows_with_keys(sheet, columns, {"year", *keys}, {"year", *keys, *dimensions})
+    kept = _rows_with_keys(sheet, columns, {"year", *keys}, {"year", *keys, *dimensions, *levels})
     columns = {name: values[kept] for name, values in columns.items()}
     sheet = evolve(sheet, grid=sheet.grid.take(kept))
     lines = sheet.lines
@@ -63,7 +70,9 @@ def read_rows(
     if repeats is not None and len(sheet):
         warn_of_unread_levels(sheet, [dimensions[name] for name in dimensions.keys() - columns])
         _warn_of_other_years(spec, sheet, columns, repeats.observed)
-        labels = [name for name in ("year", *dimensions) if name in columns]
+        factors = [name for name, role in roles.items() if role == "key" or name in levels]
+        labels = [name for name in ("year", *dimensions, *factors) if name in columns]
+        repeats = evolve(repeats, scaling=repeats.scaling | (roles.keys() - factors))
         columns, lines = settle_repeats(sheet, columns, labels, repeats)
     review_keys(sheet, spec.years)
     if "year" in columns:
@@ -73,23 +82,30 @@ def read_rows(
         headers=tuple(filter(None, sheet.headers)),
         lines=lines,
         columns=columns,
+        levels=levels,
     )
 
 
-def _read_columns(spec: ModelSpec, sheet: Sheet, names: list[str], by_year: bool) -> Columns:
+def _read_columns(
+    spec: ModelSpec, sheet: Sheet, names: list[str], roles: Mapping[str, Role], by_year: bool
+) -> tuple[Columns, dict[str, tuple[str, ...]]]:
+    """The columns, and the levels of those that hold names."""
     dimensions = {dimension.name: dimension for dimension in spec.dimensions}
-    columns = {}
+    columns, levels = {}, {}
     for name in names[1:]:
         place = sheet.find(name)
         if place is None or _is_anothers(sheet.headers[place], name, names):
             continue
         if name in dimensions:
             columns[name] = read_levels(sheet, place, dimensions[name])
+        elif holds_names(sheet, place, roles.get(name, "number")):
+            columns[name], levels[name] = read_names(sheet, place)
         else:
             columns[name] = read_numbers(sheet, place)
-            warn_of_stand_ins(sheet, place, columns[name])
+            if roles.get(name) != "key":
+                warn_of_stand_ins(sheet, place, columns[name])
     years = _read_seasons(spec, sheet, names, by_year)
-    return columns if years is None else {"year": years, **columns}
+    return columns if years is None else {"year": years, **columns}, levels
 
 
 def _read_seasons(

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from seabird.errors import Position
 from seabird.evaluation.covariates import Covariates
 from seabird.evaluation.points import Classes, Points
+from seabird.evaluation.table_columns import TableColumns
 from seabird.graph.arithmetic import Arithmetic, Nodes
 from seabird.language.expressions import Expression
 from seabird.model.spec import ModelSpec, Parameter
@@ -19,6 +20,7 @@ class Context(Protocol):
     graph: Arithmetic
     classes: Classes
     covariates: Covariates
+    table_columns: TableColumns
 
     def value(self, expression: Expression, points: Points) -> Nodes: ...
 

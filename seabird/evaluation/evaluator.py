@@ -13,7 +13,8 @@ from attrs import evolve, frozen
 
 from seabird import limits
 from seabird.data.inputs import ModelData
-from seabird.errors import Position, Problem, refusal
+from seabird.data.values.cells import fold
+from seabird.errors import Position, Problem, near_miss, refusal
 from seabird.evaluation.cells import Cell, check_cell_count
 from seabird.evaluation.covariates import Covariates
 from seabird.evaluation.effects import Effects, declared_effects
@@ -22,6 +23,7 @@ from seabird.evaluation.guards import Guards
 from seabird.evaluation.lookup import Axis, axis_of_values, between, ends, look_up
 from seabird.evaluation.parameters import CellParameter
 from seabird.evaluation.points import AGE, NO_LEVEL, Classes, Points
+from seabird.evaluation.table_columns import TableColumns
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Nodes
 from seabird.graph.operators import operate
 from seabird.language.expressions import (
@@ -38,6 +40,7 @@ from seabird.language.expressions import (
     Shifted,
     Within,
 )
+from seabird.language.writing import expression_text
 from seabird.model.spec import ModelSpec, Parameter, Rule
 
 _OF_THE_POPULATION = ("lambda", "generation_time", "count", "marked", "mean_age_entering")
@@ -77,6 +80,7 @@ class Evaluator:
         self.classes = Classes(spec)
         self.guards = Guards(self.graph, self.classes)
         self.covariates = Covariates(spec, self.graph, data.histories)
+        self.table_columns = TableColumns(spec, data.observations)
         self._cell_count = 0
         self._parameters: dict[str, CellParameter | FormulaParameter] = {}
         self._effects: dict[str, Effects] = {}
@@ -210,6 +214,11 @@ class Evaluator:
             return graph.constant(points.visit)
         if name in points.covariates:
             return points.covariates[name]
+        if name in self.table_columns and name in points.row:
+            return points.row[name]
+        if name in self.table_columns:
+            message = f"this depends on the column '{name}', which is not given here"
+            return self.absent(message, position, f"Choose a value, as in x[{name} = ...].")
         if name not in ("since_marking", "was_seen") and name not in self.covariates:
             message = f"the column '{name}' cannot choose which birds are counted"
             return self.absent(message, position, "Name the column after a dimension.")
@@ -308,6 +317,10 @@ class Evaluator:
                 assert isinstance(target, Name)
                 moved = moved.moved(name, self.classes.level_of[target.name][1])
                 continue
+            if name not in ("year", AGE, *self.spec.built_ins) and name not in self.covariates:
+                nodes = self._column_value(name, target, points)
+                moved = evolve(moved, covariates={**moved.covariates, name: nodes})
+                continue
             nodes = self.value(target, points)
             self.graph.require(nodes)
             values = self.graph.numbers(nodes)
@@ -323,6 +336,23 @@ class Evaluator:
             oldest = self.classes.last_age if name == AGE else np.inf
             moved = moved.moved(name, np.minimum(values, oldest))
         return moved
+
+    def _column_value(self, name: str, target: Expression, points: Points) -> Nodes:
+        """What `x[name = target]` gives to a column of an observation's table."""
+        if name not in self.table_columns:
+            headers = [each for rows in self.data.observations.values() for each in rows.headers]
+            if fold(name) in map(fold, headers):
+                return ZERO  # No formula uses it.
+            hint = near_miss(name, ["year", *self.classes.dimensions, *headers])
+            raise refusal(f"unknown dimension '{name}'", target.position, hint)
+        levels, text = self.table_columns.levels.get(name), expression_text(target).strip('"')
+        if levels and text not in levels:
+            message = f"'{text}' is not in the column '{name}'"
+            raise refusal(message, target.position, near_miss(text, levels))
+        nodes = self.graph.constant(levels.index(text)) if levels else self.value(target, points)
+        if not np.isfinite(self.graph.numbers(nodes)).all():
+            raise refusal(f"this {name} must be a number that uses no parameter", target.position)
+        return nodes
 
     def _aggregate(self, expression: Aggregate, points: Points) -> Nodes:
         classes = self.classes

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
 
 import numpy as np
+from attrs import evolve
 from scipy.special import logit
 
 from seabird.errors import refusal
@@ -61,6 +62,7 @@ class FormulaParameter:
     """A parameter whose cells are the intercept, coefficients and random effects of a formula."""
 
     def __init__(self, evaluator: Context, parameter: Parameter, formula: Formula) -> None:
+        formula = _with_factors(formula, evaluator.table_columns.levels)
         self.parameter, self._shared = parameter, formula.shared
         self._intercept = _cell(parameter, "intercept")
         self._effects = [Coefficients(evaluator, parameter, f, formula) for f in formula.effects]
@@ -198,3 +200,15 @@ def _cell(parameter: Parameter, role: Role, keys: tuple[tuple[str, str], ...] = 
         prior=parameter.priors.get(role),
         position=parameter.position,
     )
+
+
+def _with_factors(formula: Formula, columns: Collection[str]) -> Formula:
+    """The formula, with these columns of names as factors and not as numbers."""
+
+    def settled(factor: Term | Covariate) -> Term | Covariate:
+        value = factor.value if isinstance(factor, Covariate) else None
+        if isinstance(value, Name) and value.name in columns:
+            return Term(name=value.name, position=factor.position)
+        return factor
+
+    return evolve(formula, effects=tuple(tuple(map(settled, each)) for each in formula.effects))

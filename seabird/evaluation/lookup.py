@@ -59,17 +59,23 @@ def axis_of(evaluator: Context, term: Term) -> Axis:
         lows, highs = np.array([ends(each) for each in ranges]).T
         return Axis(name=term.name, labels=tuple(map(str, ranges)), lows=lows, highs=highs)
     classes, graph = evaluator.classes, evaluator.graph
-    if term.name in classes.dimensions and term.name != AGE:
-        indices = np.arange(len(classes.dimensions[term.name]), dtype=float)
-        return Axis(
-            name=term.name, labels=classes.dimensions[term.name], lows=indices, highs=indices
-        )
+    if levels := _levels_of(evaluator, term.name):
+        indices = np.arange(len(levels), dtype=float)
+        return Axis(name=term.name, labels=levels, lows=indices, highs=indices)
+    if term.name in evaluator.table_columns:
+        return axis_of_values(term.name, np.unique(evaluator.table_columns.values[term.name]))
     points, _ = classes.bird_points(names_used(evaluator.spec, Name(term.name)))
     nodes = np.unique(evaluator.key(term.name, points))
     nodes = nodes[~graph.has(nodes, kernel.GAP)]
     by_bird = nodes[graph.has(nodes, kernel.PER_ROW)]
     values = np.concatenate([graph.numbers(nodes), evaluator.covariates.distinct(by_bird)])
     return axis_of_values(term.name, np.unique(values[np.isfinite(values)]))
+
+
+def _levels_of(evaluator: Context, name: str) -> tuple[str, ...]:
+    """Those of a key whose values are indices of names. Any other key has none."""
+    named = {**evaluator.classes.dimensions, **evaluator.table_columns.levels}
+    return named.get(name, ()) if name != AGE else ()
 
 
 def ends(span: Range) -> tuple[float, float]:
@@ -146,6 +152,6 @@ def _reason(
 ) -> Problem:
     parts = []
     for axis, value in zip(axes, values, strict=True):
-        levels = evaluator.classes.dimensions.get(axis.name) if axis.name != AGE else None
+        levels = _levels_of(evaluator, axis.name) if np.isfinite(value) else ()
         parts.append(f"{axis.name} {levels[int(value)] if levels else f'{value:g}'}")
     return lacking(", ".join(parts))

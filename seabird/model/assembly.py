@@ -13,7 +13,7 @@ from attrs import evolve
 from seabird import limits
 from seabird.errors import Position, near_miss
 from seabird.language.blocks import Block
-from seabird.language.expressions import Expression
+from seabird.language.expressions import Expression, Name
 from seabird.language.literals import NAME, whole_numbers_in
 from seabird.language.phrases import Phrase
 from seabird.model.cautions import add_cautions
@@ -30,6 +30,7 @@ from seabird.model.scope import Scope
 from seabird.model.sources import observation_of, table_of
 from seabird.model.spec import Dimension, ModelSpec
 from seabird.model.steps import cycle_of, population_of
+from seabird.model.table_columns import columns_behind, columns_of_birds, formula_columns
 
 Built = TypeVar("Built")
 
@@ -78,6 +79,7 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         labels=Labels(label_texts(draft), {n: d.levels for n, d in scope.dimensions.items()}),
         texts=dict(texts),
     )
+    _check_columns(spec, draft, scope)
     if not draft.incomplete:
         Placement(spec, problems).check_model()
     problems.raise_any()
@@ -87,6 +89,27 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
     warn_of_idle_labels(labelled, declared, texts.values(), problems)
     add_cautions(spec, scope)
     return evolve(spec, warnings=tuple(dict.fromkeys(problems.warnings)))
+
+
+def _check_columns(spec: ModelSpec, draft: Draft, scope: Scope) -> None:
+    """An undeclared name in a term is a column, if observations use it and birds do not."""
+    observed, of_birds = formula_columns(spec), columns_of_birds(spec)
+    # A variant may drop an observation, and leave its parameters unused.
+    left_over = {name for name in spec.parameters if name in draft.earlier_names}
+    idle = columns_behind(spec, map(Name, left_over)) if draft.dropped else {}
+    for thing, awaited in scope.awaited:
+        name, where = awaited.name, awaited.position
+        if name in of_birds and name in observed and not near_miss(name, scope.kinds):
+            hint = (
+                "Only a parameter that is used by @observation alone can use a table's own column. "
+                "For the cycle and marked birds, use a @table or a 'covariate'."
+            )
+            scope.problems.add(f"unknown {thing} '{name}'", where, hint)
+        elif thing == "dimension" and draft.earlier_names and spec.observations:
+            continue  # The variant may have taken the column out of a formula. Its table will say.
+        elif name in of_birds or name not in observed | idle:
+            keys = ["year", *scope.dimensions, *scope.named("covariate"), *observed]
+            scope.unknown(thing, name, where, scope.kinds if thing == "name" else keys)
 
 
 def _title(draft: Draft) -> str:

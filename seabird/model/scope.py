@@ -27,6 +27,7 @@ from seabird.language.parser import expression_in, split_for_each, statement_in
 from seabird.language.phrases import Phrase
 from seabird.model.problems import Problems, earlier_at
 from seabird.model.spec import Dimension, ModelSpec, Rule
+from seabird.model.table_columns import formula_columns
 
 _OF_SELECTORS = ("and", "or", "not", "count", "marked", "mean_age_entering")
 _AGE = Name("age")
@@ -50,6 +51,11 @@ class Scope:
         # For cautions.py: expressions of `age` itself, and those that move or sum over classes.
         self.age_tests: list[Expression] = []
         self.in_other_classes: list[Expression] = []
+        # Names that only an @observation's table can supply. Those of a formula, of `by` and of
+        # x[name = ...] wait here for the whole model, unless `columns` is known already.
+        self.columns: frozenset[str] | None = None
+        self.awaited: list[tuple[str, Name]] = []
+        self._in_term = False
         self._reported: set[Position | None] = set()
         self._positions: dict[str, Position] = {}
 
@@ -67,6 +73,7 @@ class Scope:
         ):
             scope.kinds.update(dict.fromkeys(names, kind))
         scope.offer(spec.built_ins)
+        scope.columns = frozenset(formula_columns(spec))
         scope.declare_labels({step.label: step.kind for step in spec.cycle}, spec.reports)
         return scope
 
@@ -127,6 +134,14 @@ class Scope:
 
     def selector(self, phrase: Phrase) -> Expression:
         return self.resolve_selector(expression_in(phrase))
+
+    def term(self, expression: Expression) -> Expression:
+        """A term of `by` or of a formula, in which an undeclared name may be a table's column."""
+        self._in_term = True
+        try:
+            return self.resolve(expression)
+        finally:
+            self._in_term = False
 
     def definition(self, phrase: Phrase) -> Expression:
         """The value of a definition or a report, which may end with `for each`."""
@@ -251,6 +266,8 @@ class Scope:
             self.problems.add(f"'{name}' is a dimension, and has no value", where, hint)
         elif kind == "table" and not columns:
             self.problems.add(f"'{name}' is a table", where, f"Write {name}.COLUMN.")
+        elif kind is None and self._in_term:
+            self.awaited.append(("name", Name(name, position=where)))
         elif kind is None and not columns:
             self.unknown("name", name, where, self.kinds)
 
@@ -277,6 +294,10 @@ class Scope:
             return self._level(key, value)
         if key == "age":
             self.require_age(value.position)
+        elif key not in self.kinds and (self.columns is None or key in self.columns):
+            self.awaited.append(("dimension", Name(key, position=value.position)))
+            if isinstance(value, Name) and self.kinds.get(value.name) in (None, "level"):
+                return value  # one of the column's own levels
         elif key not in ("year", *self.built_ins) and self.kinds.get(key) != "covariate":
             known = ["year", *self.dimensions, *self.named("covariate")]
             self.unknown("dimension", key, value.position, known)

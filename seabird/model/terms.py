@@ -57,7 +57,7 @@ def _term(word: Phrase, words: list[Phrase], scope: Scope, random: bool) -> Term
         hint = "Put commas between terms. To use an expression, name it in @define."
         raise word.refusal(f"expected a name, but found '{name}'", hint)
     if name not in scope.dimensions:
-        scope.resolve(Name(name, position=word.position))
+        scope.term(Name(name, position=word.position))
     if words and canonical(words[0].text) in ("year", *scope.dimensions):
         raise words[0].refusal("expected a comma before this term")
     if words and kind == "dimension":
@@ -177,4 +177,4 @@ def _factor(word: Phrase, scope: Scope) -> Factor:
         hint = "A formula always has an intercept, and each term gets its own coefficient."
         raise word.refusal("a constant cannot be a term of a formula", hint)
     label = expression_text(value)
-    return Covariate(label=label, value=scope.resolve(value), position=word.position)
+    return Covariate(label=label, value=scope.term(value), position=word.position)

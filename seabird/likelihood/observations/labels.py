@@ -14,6 +14,7 @@ from seabird.model.spec import ModelSpec
 def labelled_columns(spec: ModelSpec, rows: Rows) -> dict[str, list[Any]]:
     """With levels by name, whole numbers as such, and None where blank."""
     levels = {each.name: each.levels for each in spec.dimensions if each.name != AGE}
+    levels |= rows.levels
 
     def cell(name: str, value: float) -> Any:
         if np.isnan(value):

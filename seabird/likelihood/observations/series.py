@@ -16,6 +16,7 @@ from seabird.graph.arithmetic import Floats, Mask, Nodes
 from seabird.language.expressions import Name
 from seabird.model.compositions import MULTINOMIAL
 from seabird.model.spec import Distribution, Measurement, ModelSpec, Observation
+from seabird.model.table_columns import columns_behind
 from seabird.model.usage import COUNTS, names_used
 from seabird.process.steps import expressions_of, names_in
 from seabird.statistics.families import OBSERVATIONS, Domain, Family
@@ -67,6 +68,9 @@ def _series(evaluator: Evaluator, block: Observation, line: Measurement, rows: R
     observed, names = rows.columns[line.column], list(column_names(evaluator.spec, line))
     levels = level_names(evaluator.spec, line).items()
     names += [name for name, owner in levels if name in rows.columns and owner not in rows.columns]
+    names += [
+        name for name in columns_behind(evaluator.spec, line.expressions) if name not in names
+    ]
     points = row_points(evaluator, rows, names)
     marginal = _arguments(evaluator, line, line.marginal, points)
     arguments = (
