@@ -10,8 +10,9 @@ from seabird.language.expressions import Expression, ForEach, Name, Number, Oper
 from seabird.model.problems import Problems, earlier_at
 from seabird.model.scope import Scope
 from seabird.model.spec import ModelSpec, Source
-from seabird.model.usage import COUNTS, mention
+from seabird.model.usage import COUNTS, mention, names_used
 
+_OF_THE_WHOLE = {"lambda", "generation_time", "mean_age_entering("}
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "==", "!=": "!="}
 
 
@@ -28,6 +29,13 @@ def add_cautions(spec: ModelSpec, scope: Scope) -> None:
             message = "a count is the same in every class, so this does not choose among its birds"
             hint = "Choose them inside it, as in count(adult and age >= 5)."
             problems.warn(message, expression.position, hint)
+    for expression in (*spec.definitions.values(), *spec.reports.values()):
+        if isinstance(expression, ForEach):
+            used = names_used(spec, expression)
+            if used & _OF_THE_WHOLE and not used & COUNTS:
+                message = "'for each' narrows only counts, so this is of the whole population"
+                hint = "For each colony's growth, write count(all) / count(all)[year = year - 1]."
+                problems.warn(message, expression.position, hint)
     _warn_of_repeated_data(spec, problems)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from attrs import evolve, frozen
@@ -21,12 +21,15 @@ from seabird.graph.sparse import (
     elimination,
     followed_by,
 )
-from seabird.language.expressions import Expression, ForEach, Name, Number, Operation
+from seabird.language.expressions import CountAfter, Expression, ForEach, Name, Number, Operation
 from seabird.model.spec import Step
 from seabird.model.usage import mention, names_used, parts_of
 from seabird.process.propagation import Trajectory
 from seabird.process.reachability import reachable
 from seabird.process.steps import recruit_shares, step_points, step_rates, years_passed
+
+Births = Mapping[int, Edges]  # recruits per parent, by the step before which parents are counted
+StepMatrix = Edges | Births  # the probabilities of moving, or else the recruits
 
 
 @frozen(eq=False)
@@ -36,6 +39,7 @@ class Parents:
     rate: Nodes
     selector: Expression
     within: tuple[str, ...]  # the dimensions in which they have their recruits' level
+    moment: int  # the step before which they are counted
 
 
 @frozen(kw_only=True, eq=False)
@@ -53,61 +57,61 @@ class CycleMatrices:
 
 def cycle_matrices(evaluator: Evaluator, start: Points, removals: bool = True) -> CycleMatrices:
     """The matrices of the cycles that begin at `start`, with or without the removal steps."""
-    spec = evaluator.spec
-    steps = (
-        (True, births(evaluator, step, step_points(spec, index, start)))
-        if step.kind == "recruitment"
-        else (False, step_rates(evaluator, index, start).moves)
-        for index, step in enumerate(spec.cycle)
-        if removals or step.kind != "removal"
-    )
+    spec, steps = evaluator.spec, list[StepMatrix]()
+    for index, step in enumerate(spec.cycle):
+        if step.kind == "recruitment":
+            steps.append(births(evaluator, step, step_points(spec, index, start)))
+        elif step.kind == "removal" and not removals:
+            steps.append({})
+        else:
+            steps.append(step_rates(evaluator, index, start).moves)
     return composed(evaluator.graph, evaluator.classes.count, start.shape[0], steps)
 
 
-def composed(
-    graph: Arithmetic, size: int, rows: int, steps: Iterable[tuple[bool, Edges]]
-) -> CycleMatrices:
-    """The product of a cycle's steps, found by carrying one bird from each class through them.
+def composed(graph: Arithmetic, size: int, rows: int, steps: Sequence[StepMatrix]) -> CycleMatrices:
+    """The product of a cycle's steps, found by carrying one bird from each class through them."""
+    each, trajectory = np.arange(size), Trajectory[CycleMatrices](len(steps))
 
-    Each step is a pair: whether it adds birds, and its matrix. The matrix holds recruits per parent
-    if it does, and otherwise the probabilities of moving.
-    """
-    listed, each = list(steps), np.arange(size)
-
-    def apply_step(_year: int, index: int, so_far: CycleMatrices) -> CycleMatrices:
-        adds_birds, matrix = listed[index]
-        if adds_birds:
-            born = followed_by(graph, added(graph, so_far.survivors, so_far.recruits), matrix)
-            return evolve(so_far, recruits=added(graph, so_far.recruits, born))
-        return CycleMatrices(
-            survivors=followed_by(graph, so_far.survivors, matrix),
-            recruits=followed_by(graph, so_far.recruits, matrix),
-        )
+    def apply_step(year: int, index: int, so_far: CycleMatrices) -> CycleMatrices:
+        step = steps[index]
+        if isinstance(step, Edges):
+            return CycleMatrices(
+                survivors=followed_by(graph, so_far.survivors, step),
+                recruits=followed_by(graph, so_far.recruits, step),
+            )
+        for moment, matrix in step.items():
+            parents = trajectory.before[year, moment]
+            born = followed_by(graph, added(graph, parents.survivors, parents.recruits), matrix)
+            so_far = evolve(so_far, recruits=added(graph, so_far.recruits, born))
+        return so_far
 
     identity = CycleMatrices(
         survivors=edges(graph, size, rows, [(each, each, ONE)]),
         recruits=edges(graph, size, rows, []),
     )
-    return Trajectory[CycleMatrices](len(listed)).run_cycle(0, identity, apply_step)
+    return trajectory.run_cycle(0, identity, apply_step)
 
 
-def births(evaluator: Evaluator, step: Step, points: Points) -> Edges:
+def births(evaluator: Evaluator, step: Step, points: Points) -> Births:
     """The recruits of a recruitment step, by class, for each parent of each class."""
-    graph = evaluator.graph
-    parts: list[Part] = []
+    graph, classes, spec = evaluator.graph, evaluator.classes, evaluator.spec
+    parts: dict[int, list[Part]] = {points.moment: []}
     for rule in step.rules:
         shares = recruit_shares(evaluator, rule, points)
         for term in _parents(evaluator, rule.value, points)[0]:
-            parents = points.spread(evaluator.selector(term.selector, points))
+            earlier = years_passed(spec, points.moment) - years_passed(spec, term.moment)
+            then = evolve(points, year=points.year - earlier, moment=term.moment)
+            parents = points.spread(evaluator.selector(term.selector, then))
             young = graph.mul(shares, points.spread(term.rate))
             origins, targets = (np.flatnonzero((a != ZERO).any(axis=0)) for a in (parents, young))
-            evaluator.classes.check_size(len(parents) * len(origins) * len(targets))
+            classes.check_size(len(parents) * len(origins) * len(targets))
             origins, targets = np.repeat(origins, len(targets)), np.tile(targets, len(origins))
-            group = evaluator.classes.groups(term.within)
+            group = classes.groups(term.within)
             own = group[origins] == group[targets]
             origins, targets = origins[own], targets[own]
-            parts.append((origins, targets, graph.mul(parents[:, origins], young[:, targets])))
-    return edges(graph, evaluator.classes.count, points.shape[0], parts)
+            weights = graph.mul(parents[:, origins], young[:, targets])
+            parts.setdefault(term.moment, []).append((origins, targets, weights))
+    return {at: edges(graph, classes.count, points.shape[0], own) for at, own in parts.items()}
 
 
 def _parents(
@@ -118,7 +122,7 @@ def _parents(
     In a product, the first factor that is a multiple of counts gives the parents, and the other is
     held at its value. Anything else is credited to the first count inside it, or to all the birds.
     """
-    graph = evaluator.graph
+    graph, done = evaluator.graph, [step.label for step in evaluator.spec.cycle[: points.moment]]
 
     def scaled(terms: list[Parents], operation: str, factor: Nodes) -> list[Parents]:
         return [evolve(term, rate=graph.apply(operation, term.rate, factor)) for term in terms]
@@ -130,7 +134,9 @@ def _parents(
         case Number(0):
             return [], True
         case Operation("count", (selector,)):
-            return [Parents(ONE, selector, points.within)], True
+            return [Parents(ONE, selector, points.within, points.moment)], True
+        case CountAfter(label, selector) if label in done:
+            return [Parents(ONE, selector, points.within, done.index(label) + 1)], True
         case ForEach(operand, dimensions):
             return _parents(evaluator, operand, points.narrowed(dimensions))
         case Name(name) if name in evaluator.spec.definitions:
@@ -157,7 +163,7 @@ def _parents(
         points.within,
     )
     birds = value(ForEach(Operation("count", (selector,), position=number.position), within))
-    return [Parents(graph.div(value(number), birds), selector, within)], False
+    return [Parents(graph.div(value(number), birds), selector, within, points.moment)], False
 
 
 def _first_count(

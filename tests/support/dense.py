@@ -14,6 +14,7 @@ from seabird.data.histories import read_histories
 from seabird.data.records import MISSING, UNKNOWN, UNSEEN
 from seabird.data.tables import read_rows
 from seabird.language.expressions import Name
+from seabird.model.usage import parts_of
 from support.dense_cycle import Cycle, carried
 from support.dense_densities import log_density
 from support.dense_values import NAN, Bird, Point, text_of
@@ -251,6 +252,9 @@ class Dense(Cycle):
         for each in expression.walk():
             if isinstance(each, Name) and each.name in self.spec.definitions:
                 yield from self.names_in(self.spec.definitions[each.name])
+            elif isinstance(each, Name) and each.name in self.spec.parameters:
+                for part in parts_of(self.spec, each.name):
+                    yield from self.names_in(part)
             elif isinstance(each, Name):
                 yield each.name
 

@@ -89,13 +89,15 @@ class ColonyWriter(Writer):
             f"u ~ beta_binomial(effort, count(breeder) / count(all), size = {self.amount(4)})",
             f"u, v, effort ~ multinomial(count(young), count(breeder), {birds})",
         ]
-        lines = [self.pick(*choices), f"share ~ beta({self.parameter('by site')}, sd = 0.1)"]
+        terms = self.pick("by site", "by observer", "formula wind + random(observer)")
+        lines = [self.pick(*choices), f"share ~ beta({self.parameter(terms, prior=0)}, sd = 0.1)"]
         lines += [f"weight {self.number()}"] * self.maybe()
-        lines += ["data", "year site effort u v share"]
+        lines += ["data", "year site effort u v share wind observer"]
         for year in self.years:
             counts = " ".join(str(self.random.randint(low, low + 20)) for low in (30, 1, 0))
-            lines.append(f"{year} {self.pick(*self.levels['site'])} {counts} {self.number()}")
-        self.blocks["@observation colonies"] = lines
+            others = f"{self.number()} {self.number(-1, 1)} {self.pick(3, 11, 12)}"
+            lines.append(f"{year} {self.pick(*self.levels['site'])} {counts} {others}")
+        self.blocks["@observation colonies"] = lines[:-1]  # The last cycle may need a later year.
 
     def reports(self):
         super().reports()

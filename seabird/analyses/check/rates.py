@@ -19,7 +19,7 @@ from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.likelihood.histories.patterns import distinct_rows
-from seabird.process.matrices import births, composed
+from seabird.process.matrices import StepMatrix, births, composed
 from seabird.process.steps import step_points, step_rates, years_passed
 from seabird.results.table import Table
 
@@ -87,7 +87,7 @@ class YearRates:
 
     def _add_cycle(self) -> None:
         model, evaluator, points = self._model, self._model.evaluator, self._points
-        graph, steps, mortality = model.graph, [], []
+        graph, steps, mortality = model.graph, list[StepMatrix](), []
         for index, step in enumerate(model.spec.cycle):
             part, here = f"step {step.label}", self._reach.before(index)
             self._titles[part] = f"Step {index + 1}, {step.label}"
@@ -95,8 +95,11 @@ class YearRates:
             if step.kind != "new_year":
                 self._titles[part] += f", in {self.year + later}"
             if step.kind == "recruitment":
-                moves = births(evaluator, step, step_points(model.spec, index, points))
-                self._add_edges(part, "recruits per bird", moves, here)
+                found = births(evaluator, step, step_points(model.spec, index, points))
+                for at, each in found.items():
+                    when = "" if at == index else f" after {model.spec.cycle[at - 1].label}"
+                    self._add_edges(part, f"recruits per bird{when}", each, self._reach.before(at))
+                steps.append(found)
             else:
                 rates = step_rates(evaluator, index, points)
                 moves = rates.moves
@@ -104,7 +107,7 @@ class YearRates:
                     part, "move" if rates.deaths is None else "survival", moves, here, later
                 )
                 mortality.append((moves, ZERO if rates.deaths is None else rates.deaths))
-            steps.append((step.kind == "recruitment", moves))
+                steps.append(moves)
         whole = composed(graph, model.classes.count, points.shape[0], steps)
         self._titles[_CYCLE] = f"The whole cycle, from {self.year} to {self.year + 1}"
         here = self._reach.before(0)

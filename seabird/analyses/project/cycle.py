@@ -20,7 +20,7 @@ from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
 from seabird.graph.functions import FedFunction
 from seabird.graph.sparse import Edges
 from seabird.model.spec import Change, ModelSpec, Step
-from seabird.process.matrices import CycleMatrices, births, composed
+from seabird.process.matrices import CycleMatrices, StepMatrix, births, composed
 from seabird.process.reachability import occupied_in_any_cycle
 from seabird.process.steps import StepRates
 
@@ -135,16 +135,16 @@ class FutureCycle:
     @cached_property
     def matrices(self) -> CycleMatrices:
         """The whole cycle as a projection matrix."""
-        evaluator, parts = self.evaluator, []
+        steps: list[StepMatrix] = [*self.moves]
         for index, step in enumerate(self.spec.cycle):
-            edges = self.moves[index]
-            if recruiting := step.kind == "recruitment":
-                edges = self._blended(
-                    births(evaluator, step, self.points(index)), self.occupied[index]
-                )
-                edges = evolve(edges, weights=self.graph.maximum(edges.weights, ZERO))
-            parts.append((recruiting, edges))
-        return composed(self.graph, len(self.held), 1, parts)
+            if step.kind == "recruitment":
+                found = births(self.evaluator, step, self.points(index))
+                blended = {at: self._blended(each, self.occupied[at]) for at, each in found.items()}
+                steps[index] = {
+                    at: evolve(each, weights=self.graph.maximum(each.weights, ZERO))
+                    for at, each in blended.items()
+                }
+        return composed(self.graph, len(self.held), 1, steps)
 
     def _steps(self, held: Mask) -> list[tuple[StepRates, list[Excess]]]:
         steps = [self.future.step(k, years, held) for k, years in enumerate(self.sources.years)]
