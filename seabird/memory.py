@@ -6,6 +6,7 @@ import sys
 
 from seabird.errors import Position, refusal
 
+FEWER_CELLS = "Use ranges, or a formula with a number in place of a factor."
 _ALWAYS_ALLOWED = 200e6  # bytes; so that small work never waits for psutil to load
 
 

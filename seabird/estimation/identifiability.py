@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 from attrs import frozen
-from scipy.sparse import csr_array, issparse, vstack
+from scipy.sparse import block_diag, csr_array, eye_array, issparse, vstack
 
+from seabird.errors import Position
 from seabird.estimation.differences import Difference, Differences, coordinate_moves
 from seabird.estimation.optimise.blocks import Blocks, Matrix, as_dense, row_lengths, scaled
 from seabird.estimation.optimise.hessian import Hessian
 from seabird.estimation.optimise.objective import Coordinates
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
+from seabird.memory import FEWER_CELLS, check_memory
 from seabird.statistics.families import PRIORS
 
 STEP = 2e-3  # with the rule below, derivatives are good to about 1e-10
@@ -31,20 +33,28 @@ class Predictions:
     def __init__(self, model: CompiledModel, blocks: Blocks) -> None:
         self.model, self.blocks = model, blocks
         self._parts = [data.predicted(model.search_space) for data in model.fitted_data]
-        self.count = sum(part.count for part in self._parts)
+        self._sums = block_diag(
+            [eye_array(p.count) if p.sums is None else p.sums for p in self._parts] or [(0,)], "csr"
+        )
+        self.count = self._sums.shape[0]
 
     def around(self, x: Floats) -> Difference:
         """From rows of moves away from `x` to rows of predictions."""
+        terms = self._terms_around(x)
+        return lambda moves: (self._sums @ terms(moves).T).T
+
+    def _terms_around(self, x: Floats) -> Difference:
+        """The same for the terms that add up to the predictions. Each depends on fewer cells."""
         sizes = [np.abs(part.values(x)) if part.relative else 1 for part in self._parts]
 
-        def predictions(moves: Floats) -> Floats:
+        def terms(moves: Floats) -> Floats:
             columns = [
                 part.values(x + moves) / np.where(size > 0, size, 1)
                 for part, size in zip(self._parts, sizes, strict=True)
             ]
             return np.hstack([np.zeros((len(moves), 0)), *columns])
 
-        return predictions
+        return terms
 
     def units(self, x: Floats) -> Floats:
         """1 for a logit or logarithm. For an unlimited cell, such as the slope of a covariate, the
@@ -62,36 +72,53 @@ class Predictions:
         return units
 
     def _largest_changes(self, x: Floats, moves: Matrix) -> Floats:
-        predictions = self.around(x)
-        centre = predictions(np.zeros((1, len(x))))
+        terms = self._terms_around(x)
+        centre = terms(np.zeros((1, len(x))))
 
         def change(moves: Floats) -> Floats:
-            return np.nan_to_num(np.abs(predictions(moves) - centre), nan=10, posinf=10)
+            return np.nan_to_num(terms(moves) - centre, nan=10, posinf=10, neginf=10)
 
-        return _column_maxima(self._changes(change, moves, lambda rows: rows.max(axis=1)[None]))
+        changes = self._changes(change, moves, lambda columns: abs(columns).max(axis=0)[None])
+        return as_dense(abs(changes).max(axis=0)).reshape(-1)
 
     def jacobian(self, x: Floats, directions: Matrix) -> Matrix:
         """A column for each direction. If dense, many predictions are mixed into fewer rows."""
-        predictions = self.around(x)
+        terms = self._terms_around(x)
 
         def derivative(moves: Floats) -> Floats:
             up, down, far_up, far_down = np.split(
-                predictions(np.vstack([k * STEP * moves for k in (1, -1, 2, -2)])), 4
+                terms(np.vstack([k * STEP * moves for k in (1, -1, 2, -2)])), 4
             )
             return (8 * (up - down) - (far_up - far_down)) / (12 * STEP)
 
-        return self._changes(derivative, directions, lambda rows: self._sketch @ rows.T)
+        return self._changes(derivative, directions, lambda columns: self._sketch @ columns)
 
     @np.errstate(invalid="ignore")
     def _changes(self, difference: Difference, moves: Matrix, condensed: Difference) -> Matrix:
-        """A column for each move: sparse, or else with its rows `condensed` to fewer."""
-        if self.count * self.blocks.n_colours <= _MOST_SPARSE_ENTRIES:
-            found = Differences(difference, self.count, moves, self.blocks)
+        """The predictions' changes, given those of the terms, as a column for each move.
+
+        It is sparse, or else has its rows `condensed` to fewer.
+        """
+        count, longest = self._sums.shape[1], max(*self._sums.shape, moves.shape[0])
+        if longest * self.blocks.n_colours <= _MOST_SPARSE_ENTRIES:
+            found = Differences(difference, count, moves, self.blocks)
             if not found.shared.any():
-                return found.matrix()
-        batch = max(1, _MOST_NUMBERS_AT_ONCE // (4 * max(self.count, moves.shape[0])))
+                return self._sums @ found.matrix()
+        batch = max(1, _MOST_NUMBERS_AT_ONCE // (4 * longest))
         parts = (moves[:, first : first + batch] for first in range(0, moves.shape[1], batch))
-        return np.hstack([condensed(difference(as_dense(part).T)) for part in parts])
+        columns = (condensed(self._sums @ difference(as_dense(part).T).T) for part in parts)
+        first = next(columns)
+        self.check_memory(3 * len(first) * moves.shape[1])
+        return np.hstack([first, *columns])
+
+    def check_memory(self, numbers: float) -> None:
+        """Refuses a rank that would take more room than there is."""
+        check_memory(
+            numbers,
+            f"finding which of {len(self.model.free):,} cells can be estimated",
+            FEWER_CELLS,
+            Position(str(self.model.spec.path)),
+        )
 
     @cached_property
     def _sketch(self) -> csr_array:
@@ -144,7 +171,7 @@ def structural_rank(predictions: Predictions, coordinates: Coordinates, x: Float
         directions = coordinate_moves(coordinates.units, counted)
         jacobian = predictions.jacobian(point, directions) if counted.any() else np.zeros((0, 0))
         if np.isfinite(jacobian.sum()):
-            found.append(_rank(model, point, jacobian, counted, predictions.blocks.among(counted)))
+            found.append(_rank(predictions, point, jacobian, counted))
             if len(found) == 2 or not len(found[-1].ridges):
                 break
     return max(found, key=lambda rank: rank.estimable, default=None)
@@ -166,10 +193,12 @@ def _inside(model: CompiledModel, coordinates: Coordinates, x: Floats, deepest: 
     return point
 
 
-def _rank(
-    model: CompiledModel, point: Floats, jacobian: Matrix, counted: Mask, blocks: Blocks
-) -> Rank:
-    lengths = row_lengths(jacobian.T)
+def _rank(predictions: Predictions, point: Floats, jacobian: Matrix, counted: Mask) -> Rank:
+    model, lengths = predictions.model, row_lengths(jacobian.T)
+    blocks = Blocks.dense(len(lengths))
+    if issparse(jacobian):
+        blocks = predictions.blocks.among(counted).of_squares(jacobian)
+    predictions.check_memory(8 * len(blocks) * blocks.n_colours)
     rows = min(jacobian.shape[0], 4 * len(lengths) + 100)
     moving = lengths > 1e-9 * max(1.0, np.sqrt(rows) / 10)
     lengths = np.where(moving, lengths, 1)
@@ -199,14 +228,14 @@ def _rank(
 
 
 def _null_space(matrix: Matrix, blocks: Blocks) -> Floats:
-    """Orthonormal columns that a matrix takes to zero. Each row of a sparse one has one block."""
-    if not issparse(matrix):
-        _, sizes, turn = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
-        return turn[np.count_nonzero(sizes > _SINGULAR * sizes.max(initial=0)) :].T
-    # J'J is as sparse as the Hessian, but loses half the digits, so it only finds candidates.
-    each = np.arange(len(blocks))
-    colours = csr_array((np.ones(len(each)), (each, blocks.colours)))
-    squared = Hessian.of_rows(blocks, as_dense(matrix.T @ (matrix @ colours)).T)
+    """Orthonormal columns that a matrix J takes to zero. `blocks` is the pattern of J'J."""
+    # J'J loses half the digits, so it only finds candidates.
+    each, by_colour = np.arange(len(blocks)), matrix
+    if blocks.stacks:
+        by_colour = matrix @ csr_array((np.ones(len(each)), (each, blocks.colours)))
+    squared = Hessian.of_rows(blocks, as_dense(matrix.T @ by_colour).T)
+    if squared.inverse_factor(_DOUBTFUL**2) is not None:
+        return np.zeros((len(each), 0))
     axes = squared.axes(_DOUBTFUL**4)
     doubtful = np.flatnonzero(axes.curvatures < (_DOUBTFUL * row_lengths(axes.matrix().T)) ** 2)
     candidates = np.linalg.qr(as_dense(axes.matrix()[:, doubtful]))[0]
@@ -217,7 +246,3 @@ def _null_space(matrix: Matrix, blocks: Blocks) -> Floats:
     _, sizes, turn = np.linalg.svd(triangle)
     largest = np.sqrt(axes.curvatures.max(initial=1))
     return np.asarray(candidates @ turn[np.count_nonzero(sizes > _SINGULAR * largest) :].T)
-
-
-def _column_maxima(matrix: Matrix) -> Floats:
-    return as_dense(matrix.max(axis=0)).reshape(-1)

@@ -16,7 +16,7 @@ from seabird.estimation.optimise.search import Minimum, minimise
 from seabird.estimation.optimise.starts import random_start
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
-from seabird.memory import check_memory
+from seabird.memory import FEWER_CELLS, check_memory
 from seabird.model.usage import names_used
 from seabird.options.estimation import MOST_ITERATIONS
 from seabird.options.fields import SEED
@@ -85,7 +85,7 @@ def check_hessian_memory(model: CompiledModel, blocks: Blocks) -> None:
     check_memory(
         _HESSIANS_AT_ONCE * len(blocks) * blocks.n_colours,
         f"estimating {len(blocks):,} cells, of which {blocks.n_colours:,} bear on each other,",
-        "Use ranges, or a formula with a number in place of a factor.",
+        FEWER_CELLS,
         Position(str(model.spec.path)),
     )
 

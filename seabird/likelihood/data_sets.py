@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 from attrs import evolve, frozen
+from scipy.sparse import csr_array
 
 from seabird.data.inputs import ModelData
 from seabird.data.records import Origin
@@ -78,12 +79,14 @@ class Predicted:
     """The `count` numbers through which the cells reach a data set. They decide the model's rank.
 
     `relative` says that a change in one matters in proportion to its size, as for a mean, and
-    not absolutely, as for a log-likelihood.
+    not absolutely, as for a log-likelihood. With `sums`, a sparse matrix, the data see only these
+    sums of the numbers, such as each history's sum of the terms that it shares with others.
     """
 
     count: int
     values: Callable[[Floats], Floats]
     relative: bool
+    sums: csr_array | None = None
 
 
 @frozen(kw_only=True)

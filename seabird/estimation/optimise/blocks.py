@@ -11,7 +11,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import block_array, csr_array, issparse
+from scipy.sparse.csgraph import connected_components
 
 from seabird.graph.arithmetic import Floats, Indices, Mask
 
@@ -72,6 +73,15 @@ class Blocks:
         if len(np.setdiff1d(self.labels[joined], [BORDER])) < 2:
             return self
         return Blocks(np.where(joined, BORDER, self.labels))
+
+    def of_squares(self, rows: Matrix) -> Blocks:
+        """With the same border, the pattern of `rows.T @ rows`, for a sparse matrix."""
+        inner = np.flatnonzero(self.labels != BORDER)
+        used = rows[:, inner] != 0
+        links = block_array([[None, used.T], [used, None]])
+        labels = self.labels.copy()
+        labels[inner] = connected_components(links, directed=False)[1][: len(inner)]
+        return Blocks(labels)
 
     @cached_property
     def partners(self) -> Indices:

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from attrs import frozen
+from scipy.linalg import lapack
 
 from seabird.estimation.optimise.blocks import BORDER, Blocks, Matrix
 from seabird.graph.arithmetic import Floats, Indices, Mask
@@ -138,6 +139,17 @@ class Hessian:
         curvatures[border], turn = np.linalg.eigh(complement)
         leading[:] = turn.T @ leading
         return ConjugateAxes(blocks, curvatures, packed)
+
+    def inverse_factor(self, least: float) -> Floats | None:
+        """Columns B for which BB' is the inverse, by Cholesky's method, which is quicker than axes.
+
+        None unless the matrix is dense, and curves upwards by over `least` in every direction.
+        """
+        if self.blocks.stacks or not self.packed.size or not np.isfinite(self.packed).all():
+            return None
+        if lapack.dpotrf(self.with_diagonal(self.diagonal() - least).packed, overwrite_a=True)[1]:
+            return None
+        return np.asarray(lapack.dtrtri(lapack.dpotrf(self.packed)[0], overwrite_c=True)[0])
 
     @cached_property
     def _eigen(self) -> list[tuple[Floats, Floats]]:

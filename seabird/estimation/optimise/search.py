@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from scipy.sparse import diags_array
 
 from seabird.estimation.optimise.blocks import Matrix, scaled
-from seabird.estimation.optimise.hessian import ConjugateAxes, Hessian
+from seabird.estimation.optimise.hessian import Hessian
 from seabird.estimation.optimise.objective import Objective
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.options.estimation import MOST_ITERATIONS
@@ -28,6 +28,7 @@ _LONGEST_STEP = 4.0
 _SATURATED = 7.0
 _HUGE = 1e6
 _FIRST_ROUNDS = 10
+_FEW = 150  # coordinates, up to which a dense matrix multiplies faster than a sparse one
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 _LOGIT_DEPTHS = (12.0, 8.0, 5.0, 3.0, 1.0)
 _LOG_DEPTHS = (25.0, 18.0, 13.0, 9.0, 6.0, 4.0, 2.5, 1.0, -1.0, -4.0, -8.0)
@@ -67,7 +68,7 @@ def minimise(
         for _ in range(_FIRST_ROUNDS):
             before, units = search.value, objective.coordinates.units[search.active]
             blocks = objective.blocks.among(search.active)
-            basis = diags_array(units, format="csr") if blocks.stacks else np.diag(units)
+            basis = diags_array(units, format="csr") if len(units) > _FEW else np.diag(units)
             search.descend(basis, 20 + blocks.n_colours // 2, True)
             if before < max(_HUGE, 2 * search.value):
                 break
@@ -82,12 +83,19 @@ def minimise(
     )
 
 
-def _newton_basis(hessian: Hessian, axes: ConjugateAxes, gradient: Floats) -> tuple[float, Matrix]:
-    """The fall that a Newton step promises, and columns B for which the step is -BB' gradient.
+def _newton_basis(hessian: Hessian, gradient: Floats) -> tuple[float, Matrix, Floats | None]:
+    """The fall that a Newton step promises, columns B for which the step is -BB' gradient, and the
+    direction that curves downwards most, if any does.
 
     Every curvature is taken to be upwards, and is increased until the step is short enough.
     """
-    promised, damping = None, 0.0
+    if (basis := hessian.inverse_factor(_LEAST_CURVATURE)) is not None:
+        projected = basis.T @ gradient
+        if np.abs(basis @ projected).max() <= _LONGEST_STEP:
+            return float(projected @ projected) / 2, basis, None
+    axes, promised, damping, downwards = hessian.axes(_LEAST_CURVATURE), None, 0.0, None
+    if axes.curvatures.min(initial=0) <= -100 * _LEAST_CURVATURE:
+        downwards = axes.matrix() @ np.eye(1, len(gradient), axes.curvatures.argmin())[0]
     while True:
         sizes = np.maximum(np.abs(axes.curvatures), _LEAST_CURVATURE) + damping
         basis = axes.matrix(sizes**-0.5)
@@ -95,7 +103,7 @@ def _newton_basis(hessian: Hessian, axes: ConjugateAxes, gradient: Floats) -> tu
         if promised is None:
             promised = float(projected @ projected) / 2
         if not np.abs(basis @ projected).max(initial=0) > _LONGEST_STEP:
-            return promised, basis
+            return promised, basis, downwards
         damping += 3 * sizes.min()
         axes = hessian.axes(_LEAST_CURVATURE, damping)
 
@@ -132,8 +140,7 @@ class _Search:
                 hessian = self.objective.hessian(self.x, active, exact=False).scaled(units)
             else:
                 hessian = given.among(active).scaled(units)
-            axes = hessian.axes(_LEAST_CURVATURE)
-            self.promised, basis = _newton_basis(hessian, axes, self.gradient[active] * units)
+            self.promised, basis, downwards = _newton_basis(hessian, self.gradient[active] * units)
             basis = scaled(basis, units[:, None])
             done = self.promised < self.tolerance or stalls == 2
             if done:
@@ -141,7 +148,7 @@ class _Search:
                 flat[active] = np.abs(hessian.diagonal()) < 100 * _LEAST_CURVATURE
                 resting = (self._outward() > 0) & (self._tolerance > 0)
                 stuck = (flat | (self.movable & ~active)) & ~resting
-                if not (self._release(stuck) or self._leave_saddle(axes)):
+                if not (self._release(stuck) or self._leave_saddle(downwards)):
                     self._polish(basis)
                     return self.promised < max(_ACCEPTED_GAIN, self.tolerance)
                 stalls = 0
@@ -274,11 +281,10 @@ class _Search:
         points[:, active] += np.outer(lengths, direction)
         return points
 
-    def _leave_saddle(self, axes: ConjugateAxes) -> bool:
-        if axes.curvatures.min(initial=0) > -100 * _LEAST_CURVATURE:
+    def _leave_saddle(self, downwards: Floats | None) -> bool:
+        if downwards is None:
             return False
-        direction = axes.matrix() @ np.eye(1, len(axes.curvatures), axes.curvatures.argmin())[0]
-        direction *= self.coordinates.units[self.active] / np.linalg.norm(direction)
+        direction = downwards * self.coordinates.units[self.active] / np.linalg.norm(downwards)
         lengths = np.outer([1, -1], [1, 0.3, 0.1, 0.02]).reshape(-1)
         return self._take_best(self._along(direction, self.active, lengths), self.tolerance)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from seabird.data.records import MISSING, Histories
 from seabird.graph.arithmetic import Floats, Indices, Mask, Nodes
@@ -39,12 +40,14 @@ class PatternLikelihood:
     """`each` turns rows of the values of `parts` into rows of each pattern's log-likelihood.
 
     `per_bird` are the nodes that each bird's own program computes, which `total` does not show.
+    If `each` only adds up parts, `sums` is its matrix.
     """
 
     total: Nodes
     parts: Nodes
     each: Callable[[Floats], Floats]
     per_bird: Nodes = field(factory=lambda: np.zeros(0, np.int32))
+    sums: csr_array | None = None
 
 
 def distinct_rows(columns: Sequence[np.ndarray]) -> tuple[Indices, Indices]:
