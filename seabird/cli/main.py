@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import errno
+import gc
 import glob
 import importlib
 import os
@@ -20,6 +22,7 @@ from seabird.limits import BLAS_THREAD_VARIABLES
 from seabird.version import VERSION
 
 PIPE_CLOSED = 1
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _NO_MEMORY = (
     "the computer ran out of memory. "
     "Close other programs, or ask for fewer draws, years, classes or --cores."
@@ -61,6 +64,9 @@ def main() -> None:
     # The matrices are small: threads in the linear algebra would only compete with ours.
     for name in BLAS_THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
+    # Most objects come from imports and last to the end, so a search for garbage finds little.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     prepare_streams()
     try:
         with prompt_interrupts():

@@ -38,13 +38,8 @@ class Predictions:
         )
         self.count = self._sums.shape[0]
 
-    def around(self, x: Floats) -> Difference:
-        """From rows of moves away from `x` to rows of predictions."""
-        terms = self._terms_around(x)
-        return lambda moves: (self._sums @ terms(moves).T).T
-
     def _terms_around(self, x: Floats) -> Difference:
-        """The same for the terms that add up to the predictions. Each depends on fewer cells."""
+        """From rows of moves away from `x` to rows of the terms that add up to the predictions."""
         sizes = [np.abs(part.values(x)) if part.relative else 1 for part in self._parts]
 
         def terms(moves: Floats) -> Floats:
