@@ -93,6 +93,21 @@ class ProjectOptions:
     progress: Progress = progress_option()
 
 
+def _two_periods(value: Any) -> tuple[str, ...] | None:
+    """From text such as `1994:2004,2005:2013`, or a pair of texts, years or ranges."""
+    if value is None:
+        return None
+    given = list(value) if isinstance(value, list | tuple) else str(value).split(",")
+    periods = tuple(
+        f"{each[0]}:{each[-1]}" if isinstance(each, range) and each else str(each).strip()
+        for each in given
+    )
+    if len(periods) != 2 or not all(periods):
+        hint = "Write them as in 1994:2004,2005:2013."
+        raise refusal("a contrast needs two years, or two ranges of years", hint=hint)
+    return periods
+
+
 @frozen(kw_only=True)
 class MatrixOptions:
     year: int | str | None = option(
@@ -110,6 +125,13 @@ class MatrixOptions:
     pairs: str | None = option(None, 'Such as "count(breeder) / 2". Default: the report `pairs`.')
     counting: str = _counting_option()
     cohort: str | None = option(None, "Follow these in place of recruits.", flag=_SELECTOR)
+    contrast: str | Sequence[Any] | None = option(
+        None,
+        "Divide the change in growth between two periods among the parameters.",
+        doc='Two periods, as in "1994:2004,2005:2013". Says what changed growth between them.',
+        convert=_two_periods,
+        flag=Flag(type=str, metavar="YEARS,YEARS"),
+    )
     parameters: str | None = _parameters_option()
     draws: int | None = _draws_option()
     seed: int = seed_option()

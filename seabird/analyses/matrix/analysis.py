@@ -9,6 +9,7 @@ import numpy as np
 
 from seabird.analyses.matrix.asymptotic import AsymptoticMatrix
 from seabird.analyses.matrix.cohort import OLDEST, Cohort
+from seabird.analyses.matrix.contrast import contrast_periods
 from seabird.analyses.matrix.elasticities import elasticities
 from seabird.analyses.matrix.result import Entering, Matrix
 from seabird.analyses.project.draws import Draws, Parameters, check_size
@@ -42,6 +43,11 @@ def analyse_matrix(model: CompiledModel, parameters: Parameters, options: Matrix
         analysis = _Analysis(draws, settings, options.cohort)
         goals = analysis.goals(options.entering)
         fields = analysis.long_run(goals, options.pairs, options.counting) | analysis.lives(goals)
+        if options.contrast:
+            fields["contrast"], more = contrast_periods(
+                draws, analysis.held.start, options.contrast
+            )
+            analysis.warnings += more
     held = analysis.held
     return Matrix(
         provenance=model.provenance(seed),

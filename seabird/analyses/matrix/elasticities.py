@@ -4,23 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
-from math import prod
 
 import numpy as np
 from attrs import field, frozen
 
 from seabird.analyses.matrix.asymptotic import AsymptoticMatrix
-from seabird.analyses.project.feeds import Feed, Feeds
+from seabird.analyses.matrix.levels import by_feed, level_inputs, levels_that_matter
+from seabird.analyses.project.feeds import Feeds
 from seabird.analyses.project.rewriting import Wrapper, meaning_of, with_definitions
 from seabird.errors import InputError
 from seabird.evaluation.evaluator import Evaluator
-from seabird.evaluation.lookup import indexed
-from seabird.evaluation.points import AGE, Points
+from seabird.evaluation.points import Points
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
-from seabird.language.expressions import Name
 from seabird.model.spec import ModelSpec
-from seabird.model.usage import names_used
 
 
 def elasticities(matrix: AsymptoticMatrix) -> Iterator[tuple[str, Floats, Floats]]:
@@ -32,12 +28,8 @@ def elasticities(matrix: AsymptoticMatrix) -> Iterator[tuple[str, Floats, Floats
             continue
         elastic, sensitive = both[:, 0] / growth[:, None], both[:, 1]
         yield name, elastic.sum(axis=1), sensitive.sum(axis=1)
-        levels = _levels(spec, name)
-        keys = list(product(*([(d, level) for level in v] for d, v in levels.items())))
-        places = np.flatnonzero((sensitive != 0).any(axis=0))
-        if len(places) > 1:
-            for place in places:
-                yield indexed(name, keys[place]), elastic[:, place], sensitive[:, place]
+        for level, place in levels_that_matter(spec, name, sensitive):
+            yield level, elastic[:, place], sensitive[:, place]
 
 
 @frozen
@@ -53,15 +45,8 @@ class _Perturbed(Wrapper):
 
     def evaluate(self, evaluator: Evaluator, points: Points) -> Nodes:
         graph, value = evaluator.graph, evaluator.value(self.operand, points)
-        levels = _levels(evaluator.spec, self.name)
-        shape = tuple(map(len, levels.values()))
-        feed = Feed("perturbations", name=self.name)
-        factors, terms = self.feeds.inputs(feed, 2 * prod(shape)).reshape(2, *shape)
-        first = {AGE: evaluator.classes.first_age}
-        place = tuple(
-            np.clip(points.levels[d] - first.get(d, 0), 0, len(v) - 1) for d, v in levels.items()
-        )
-        perturbed = graph.apply("fma", value, graph.add(ONE, factors[place]), terms[place])
+        factor, term = level_inputs(evaluator, points, self.feeds, self.name, 2)
+        perturbed = graph.apply("fma", value, graph.add(ONE, factor), term)
         return np.where((value == ZERO) | ((value == ONE) & self.keep_certain), value, perturbed)
 
 
@@ -71,16 +56,6 @@ def _perturbed(spec: ModelSpec, feeds: Feeds, keep_certain: bool) -> ModelSpec:
         for name in spec.parameters
     }
     return with_definitions(spec, definitions)
-
-
-def _levels(spec: ModelSpec, name: str) -> dict[str, tuple[str, ...]]:
-    """The levels of each dimension that a parameter depends on."""
-    used = names_used(spec, Name(name))
-    return {
-        each.name: each.levels
-        for each in spec.dimensions
-        if each.name in used or (each.name != AGE and used & set(each.levels))
-    }
 
 
 def _gradients(matrix: AsymptoticMatrix, growth: Floats) -> dict[str, Floats]:
@@ -101,11 +76,8 @@ def _gradients(matrix: AsymptoticMatrix, growth: Floats) -> dict[str, Floats]:
     else:
         return {}
     gradients = np.where(agree[:, None], gradients, np.nan)
-    found, first = {}, 0
-    for feed, places in reader.needs.items():
-        if feed.kind == "perturbations":
-            whole = np.zeros((len(growth), len(perturbed.cycle.future.feeds[feed])))
-            whole[:, places] = gradients[:, first : first + len(places)]
-            found[feed.name] = whole.reshape(len(growth), 2, -1)
-        first += len(places)
-    return found
+    return {
+        feed.name: whole.reshape(len(growth), 2, -1)
+        for feed, whole in by_feed(reader, perturbed.cycle.future.feeds, gradients).items()
+        if feed.kind == "perturbations"
+    }

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from attrs import frozen
 
+from seabird.analyses.matrix.contrast import Contrast, contrast_tables
 from seabird.analyses.project.result import method_text, shown_numbers, titled
 from seabird.errors import Problem
 from seabird.results.provenance import Provenance
@@ -32,6 +33,7 @@ class Matrix(Result):
     """Levels and classes are named as in `stage=adult` and `stage=adult,sex=f`."""
 
     kind: ClassVar[str] = "matrix"
+    _optional_tables: ClassVar[tuple[str, ...]] = ("contrast", "contrast_levels")
 
     provenance: Provenance
     warnings: Sequence[Problem]
@@ -52,13 +54,14 @@ class Matrix(Result):
     sensitivities: Named = {}
     cohort: Mapping[str, Mapping[int, Summary]] = {}  # `alive`, and each level, by age
     entering: Mapping[str, Entering] = {}
+    contrast: Contrast | None = None
 
     def content(self) -> dict[str, Any]:
         names = (
             *("converged", "parameters", "draws", "notes", "growth", "generation_time"),
             *("birds_per_pair", "birds_for_each", "structure", "reproductive_values"),
             *("class_structure", "class_reproductive_values", "elasticities", "sensitivities"),
-            *("cohort", "entering"),
+            *("cohort", "entering", "contrast"),
         )
         return {name: _plain(getattr(self, name)) for name in names}
 
@@ -84,6 +87,7 @@ class Matrix(Result):
         few = len(self.structure) <= _MOST_LEVELS_SHOWN
         return {
             "summary": table("In the long run", "quantity", overall, True),
+            **(contrast_tables(self.contrast.to_dict(), self.draws > 1) if self.contrast else {}),
             "elasticities": table("Elasticities of growth", "parameter", self.elasticities, True),
             "sensitivities": table(
                 "Sensitivities of growth", "parameter", self.sensitivities, False
@@ -128,4 +132,4 @@ def _plain(value: Any) -> Any:
         value = {"chance": value.chance, "mean_age": value.mean_age, "ages": value.ages}
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
-    return value.to_dict() if isinstance(value, Summary) else value
+    return value.to_dict() if isinstance(value, Summary | Contrast) else value

@@ -8,6 +8,7 @@ from seabird.analyses.project.result import METHODS
 from seabird.present.figures.intervals import interval_plot
 from seabird.present.report import sentences
 from seabird.present.report.document import Section, Topic, drawn
+from seabird.present.report.sections import contrast
 from seabird.present.report.subject import Saved, Subject, named, warnings_of
 from seabird.results.table import Table
 
@@ -49,6 +50,7 @@ def section(saved: Saved, subject: Subject) -> Section:
             " ".join([METHODS[saved["parameters"]], *saved["notes"]]),
             table("In the long run", "quantity", overall),
             *drawn(plots, saved["converged"]),
+            *contrast.parts(saved, subject),
         ],
         details=[
             table("Elasticities of growth", "parameter", saved["elasticities"]),
@@ -68,5 +70,7 @@ def _findings(
     if saved["growth"] and "project" not in subject.kinds:
         change = sentences.yearly_change(*(saved["growth"][key] for key in _NUMBERS))
         yield Topic.TREND, f"If the rates held for ever, numbers would change by {change} a year."
+    if saved.get("contrast"):
+        yield Topic.TREND, contrast.finding(saved["contrast"], subject)
     if by_elasticity:
         yield Topic.RATES, f"Growth responds most to '{by_elasticity[0]}'."
