@@ -136,7 +136,7 @@ class FutureCycle:
     def matrices(self) -> CycleMatrices:
         """The whole cycle as a projection matrix."""
         steps: list[StepMatrix] = [*self.moves]
-        for index, step in enumerate(self.spec.cycle):
+        for index, step in enumerate(self.evaluator.spec.cycle):  # as rewritten
             if step.kind == "recruitment":
                 found = births(self.evaluator, step, self.points(index))
                 blended = {at: self._blended(each, self.occupied[at]) for at, each in found.items()}
