@@ -8,6 +8,7 @@ from seabird.analyses.gof.bootstrap import bootstrap_fit, check_replicates
 from seabird.analyses.gof.classes import ClassProbabilities
 from seabird.analyses.gof.classical import ClassicalTests, goodness_of_fit
 from seabird.analyses.gof.diagnostics.tables import ObservedAndExpected
+from seabird.analyses.gof.particles import check_filter, filter_of
 from seabird.analyses.gof.result import GoodnessOfFit
 from seabird.errors import Position, refusal
 from seabird.estimation.fit import Fit
@@ -28,7 +29,7 @@ def assess_fit(
         check_has_histories(model)
     tests = _classical_tests(model, options) if marked_birds(model.data_sets) else None
     wants_diagnostics = options.diagnostics or options.runs is not None or tests is None
-    if not (wants_diagnostics or options.bootstrap or options.classes):
+    if not (wants_diagnostics or options.bootstrap or options.classes or filter_of(model)):
         return GoodnessOfFit(model, seed, tests)
     comparison = ObservedAndExpected(model, options.runs) if wants_diagnostics else None
     fit = fitted()
@@ -39,7 +40,14 @@ def assess_fit(
         bootstrap = bootstrap_fit(model, fit.x, options.bootstrap, seed, workers, progress)
     classes = ClassProbabilities(fit) if options.classes else None
     return GoodnessOfFit(
-        model, seed, tests, fit=fit, diagnostics=diagnostics, bootstrap=bootstrap, classes=classes
+        model,
+        seed,
+        tests,
+        fit=fit,
+        diagnostics=diagnostics,
+        bootstrap=bootstrap,
+        classes=classes,
+        particles=check_filter(fit, seed, progress),
     )
 
 

@@ -77,6 +77,8 @@ def quantity_estimates(
     if not quantities.entries:
         return {}
     model, derived = optimum.model, optimum.derive(quantities.values)
+    errors = np.hypot(derived.errors, quantities.errors_of_the_numbers(optimum.x))
+    derived = evolve(derived, errors=errors)
     limits = {name: interval_limits(model.spec, e) for name, e in expressions.items()}
     bound = model.graph.needs_any(quantities.nodes, model.scales.inputs[optimum.on_limit])
     stationary = derived.errors < _NO_GRADIENT * np.maximum(np.abs(derived.values), bound)

@@ -19,6 +19,7 @@ from seabird.estimation.optimise.penalised import Penalised, ScalarFunction
 from seabird.estimation.optimise.search import minimise
 from seabird.estimation.optimum import Optimum
 from seabird.estimation.ranges import interval_limits
+from seabird.estimation.widening import widened
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.language.expressions import Name
 from seabird.likelihood.quantities import Quantities
@@ -75,6 +76,7 @@ class Profiler:
         self._held: int | None = None
         self._crossed = False  # whether the latest walk reached the level
         self._quantity: ScalarFunction
+        self._own_error = 0.0  # what would remain if the cells were known: see `widened`
         names = model.objective().names
         if name in names:
             cell = model.free[names.index(name)]
@@ -89,10 +91,13 @@ class Profiler:
             reported = quantities is model.reports
             expression = model.spec.reports[entry.group] if reported else Name(entry.group)
             self._link = Link(*interval_limits(model.spec, expression))
+            node = np.array([entry.node], np.int32)
+            self._own_error = float(quantities.errors_of_the_numbers(optimum.x, node)[0])
+            smoothed = model.along_trajectories(node).smoothed[0]
             if "marked(" in names_used(model.spec, expression):
                 self._quantity = _by_differences(quantities, name, optimum.mode.units)
             else:
-                self._quantity = model.function(entry.node).value_and_gradient
+                self._quantity = model.function(smoothed).value_and_gradient
         self._failures, self._stiffness = 0, 1.0
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -106,6 +111,11 @@ class Profiler:
         for sign, limit in ((-1, link.low), (1, link.high)):
             path = [centre]
             end = self._end(path, sign)
+            if end is not None and self._own_error > 0 and min(p.rise for p in path) > -_BETTER:
+                end, side = self._widened(path, end, sign)
+                ends.append(link.value(end))
+                found += side
+                continue
             if end is not None:
                 ends.append(link.value(end))
             else:
@@ -127,6 +137,24 @@ class Profiler:
             upper=ends[1],
             failures=self._failures,
         )
+
+    def _widened(
+        self, path: list[_ProfilePoint], end: float, sign: int
+    ) -> tuple[float, list[_ProfilePoint]]:
+        """The end and the points of one side, allowing for the unknown numbers of birds."""
+        centre, link = path[0], self._link
+        inner = sorted((sign * (p.place - centre.place), p.rise) for p in path[1:])
+        known = [(0.0, 0.0), *(pair for pair in inner if pair[0] > 0)]
+        if max(rise for _, rise in known) < Z**2 / 2:
+            known.append((abs(end - centre.place), Z**2 / 2))
+        sd = self._own_error * abs(link.slope(link.value(centre.place)))
+        table = np.array(known)
+        distances, rises, reach = widened(table[:, 0], table[:, 1], sd)
+        points = [
+            _ProfilePoint(centre.place + sign * distance, rise, 0.0, centre.x)
+            for distance, rise in zip(distances, rises, strict=True)
+        ]
+        return centre.place + sign * reach, points
 
     def _end(self, path: list[_ProfilePoint], sign: int) -> float | None:
         """Adds points on one side, and returns the place where the profile crosses the level."""

@@ -34,6 +34,14 @@ class CellSpace:
             return np.array([cell.start for cell in self.cells], float)
         return self._natural(x)
 
+    def given_data(self, x: Floats, rng: np.random.Generator) -> Floats:
+        """The `values` at a point, with whatever else is unknown drawn given the data."""
+        return self.values(x)
+
+    def with_new_population(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """The same cells, with any chance in the population drawn afresh."""
+        return values
+
     def function(self, nodes: ArrayLike, extra_inputs: ArrayLike = ()) -> Evaluate:
         """It takes the cells' values and then any extra ones. It gives NaN for an absent node."""
         extra = np.ravel(extra_inputs)

@@ -79,7 +79,7 @@ class Quantities:
         self.entries = [entry for entry, keep in zip(listed, kept, strict=True) if keep]
         self.names = tuple(entry.name for entry in self.entries)
         self.nodes: Nodes = nodes[kept]
-        self._function = model.function(self.nodes, self._extra)
+        self._function = model.along_trajectories(self.nodes, self._extra)
         shown = {entry.group for entry in self.entries}
         self.left_out = [
             Problem(f"'{name}' is left out: {self._why_not(group)}", expressions[name].position)
@@ -99,12 +99,27 @@ class Quantities:
             )
             self.notes.append(Problem(message))
 
-    def values(self, x: Floats) -> Floats:
-        """For one point of the search scale, or a row for each of many."""
-        if self._marked:
-            marked = self._model.marked_numbers(x)
-            x = np.concatenate([x, marked.reshape(*np.shape(x)[:-1], -1)], axis=-1)
-        return self._function(x)
+    def values(self, x: Floats, rng: np.random.Generator | None = None) -> Floats:
+        """For one point of the search scale, or a row for each of many.
+
+        Unknown numbers of birds are at their means, or with `rng` are drawn for each row.
+        """
+        return self._function(self._inputs(x), rng)
+
+    def errors_of_the_numbers(self, x: Floats, nodes: Nodes | None = None) -> Floats:
+        """The standard errors that would remain if the cells were known to be `x`.
+
+        They are those of the entries, or else of some `nodes` that are made from the entries.
+        """
+        own = self._function
+        function = own if nodes is None else self._model.along_trajectories(nodes, self._extra)
+        return function.errors(self._inputs(x))
+
+    def _inputs(self, x: Floats) -> Floats:
+        if not self._marked:
+            return x
+        marked = self._model.marked_numbers(x)
+        return np.concatenate([x, marked.reshape(*np.shape(x)[:-1], -1)], axis=-1)
 
     def _only_projected(self, expression: Expression) -> bool:
         """Whether it counts a population that only a projection from the marked birds has."""

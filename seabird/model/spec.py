@@ -189,9 +189,13 @@ class Step(Located):
 
 @frozen(kw_only=True)
 class PopulationBlock(Located):
-    """`@population`: the starting numbers. With `stable`, its one rule gives their total."""
+    """`@population`: the starting numbers. With `stable`, its one rule gives their total.
+
+    With `demographic`, the birds are whole, and die, move and breed by chance.
+    """
 
     stable: bool
+    demographic: bool = False
     rules: tuple[Rule, ...]
 
 

@@ -8,8 +8,10 @@ from typing import Any
 from seabird.errors import near_miss, refusal
 from seabird.language.blocks import Block
 from seabird.language.expressions import Expression, ForEach, Name, Number, Operation
+from seabird.language.literals import choice_of
 from seabird.language.parser import expression_in, split_for_each, statement_in
 from seabird.language.phrases import Phrase
+from seabird.model.keys import entries_of
 from seabird.model.overrides import STEP_KINDS, Draft
 from seabird.model.scope import Scope, written_as
 from seabird.model.spec import Move, PopulationBlock, Step
@@ -179,18 +181,33 @@ def _not_a_level(part: Expression, scope: Scope) -> None:
 
 
 def population_of(block: Block, scope: Scope) -> PopulationBlock:
-    stable = [line for line in block.lines if _is_stable(line, scope)]
-    lines = [line.key_and_rest()[1] if line in stable else line for line in block.lines]
+    settings = [line for line in block.lines if _is_setting(line, scope)]
+    demographic = False
+    for entry in entries_of(settings, scope.problems, ("demographic",)).get("demographic", ()):
+        with scope.problems.collecting():
+            demographic = choice_of(entry.word(), ("yes", "no"), "choice") == "yes"
+    numbers = [line for line in block.lines if line not in settings]
+    stable = [line for line in numbers if _is_stable(line, scope)]
+    lines = [line.key_and_rest()[1] if line in stable else line for line in numbers]
     if not lines and not block.problems:
+        message = "@population has no numbers" if settings else "@population is empty"
         hint = "Write stable SELECTOR = total, or lines SELECTOR = number."
-        scope.problems.add("@population is empty", block.header.position, hint)
+        scope.problems.add(message, block.header.position, hint)
     if stable and len(lines) > 1:
         message = "with 'stable', @population has just one line"
-        scope.problems.add(message, block.lines[1].position)
+        scope.problems.add(message, numbers[1].position)
     rules = scope.rules(lines, for_each=True)
     for rule in rules:
         check_amount(rule.value, scope)
-    return PopulationBlock(stable=bool(stable), rules=rules, position=block.header.position)
+    return PopulationBlock(
+        stable=bool(stable), demographic=demographic, rules=rules, position=block.header.position
+    )
+
+
+def _is_setting(line: Phrase, scope: Scope) -> bool:
+    """`demographic` may also be a level, and then its line has an `=`."""
+    first = line.key_and_rest()[0]
+    return first.keyword == "demographic" and not (first.text in scope.kinds and "=" in line.code)
 
 
 def _is_stable(line: Phrase, scope: Scope) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from seabird.errors import Problem
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import NO_LEVEL, Points
 from seabird.graph.arithmetic import ONE, Floats, Nodes
-from seabird.graph.sparse import carried
+from seabird.graph.sparse import Edges, carried
 from seabird.language.expressions import CountAfter, Deaths, Expression, Name, Operation
 from seabird.model.spec import PopulationBlock
 from seabird.model.usage import COUNTS
@@ -113,6 +113,11 @@ class Population:
                 numbers.append(found[int(year), count.step])
             else:
                 numbers.append(np.full(evaluator.classes.count, self._no_year(expression, year)))
+        if isinstance(expression, Operation) and expression.operator == "marked":
+            return count.total(numbers)
+        return self._total(expression, count, numbers)
+
+    def _total(self, expression: Expression, count: Count, numbers: Sequence[Nodes]) -> Nodes:
         return count.total(numbers)
 
     def _no_year(self, expression: Expression, year: float) -> Nodes:
@@ -166,10 +171,12 @@ class Population:
             self.deaths[year, index] = graph.mul(numbers, rates.deaths[row])
             if step.kind == "removal":
                 self.removed[year, index] = rates.deaths[row]
-        numbers = carried(graph, numbers[None], rates.moves.rows([row]))[0]
-        if rates.recruits is not None:
-            numbers = graph.add(rates.recruits[row], numbers)
-        return numbers
+        recruits = np.zeros_like(numbers) if rates.recruits is None else rates.recruits[row]
+        return self._carry(numbers, rates.moves.rows([row]), recruits)
+
+    def _carry(self, numbers: Nodes, moves: Edges, recruits: Nodes) -> Nodes:
+        graph = self.evaluator.graph
+        return graph.add(recruits, carried(graph, numbers[None], moves)[0])
 
     def _start(self, start: PopulationBlock) -> Nodes:
         if not start.stable:

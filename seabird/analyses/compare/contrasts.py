@@ -62,6 +62,8 @@ def _named(fit: Fit, name: str) -> _Named | None:
 
 def _difference(fit: Fit, first: _Named, second: _Named) -> Estimate:
     (value,), (se,) = fit.derive(lambda x: first.values(x) - second.values(x))
+    node = fit.model.graph.sub([first.node], second.node)
+    se = np.hypot(se, fit.model.reports.errors_of_the_numbers(fit.x, node)[0])
     notes = first.estimate.note, second.estimate.note
     if np.isnan(se) or any("bound" in note for note in notes):
         return Estimate(estimate=float(value), note=notes[0] or notes[1])

@@ -167,7 +167,7 @@ def _refit(source: _Source, item: tuple[Floats, np.random.SeedSequence]) -> Disc
     try:
         model = compile_model(source.compiled.spec, simulator.data(values, rng))
         true = {
-            cell.name: v for cell, v in zip(source.compiled.cells, values.tolist(), strict=True)
+            cell.name: v for cell, v in zip(source.compiled.cells, values.tolist(), strict=False)
         }
         start = model.point({cell.name: true.get(cell.name, cell.start) for cell in model.free})
         bounded = np.isfinite(model.scales.highs - model.scales.lows)

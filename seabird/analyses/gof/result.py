@@ -14,6 +14,7 @@ from seabird.analyses.gof.classes import ClassProbabilities
 from seabird.analyses.gof.classical import ClassicalTests
 from seabird.analyses.gof.diagnostics.sightings import ANY_CODE, Record
 from seabird.analyses.gof.diagnostics.tables import Diagnostics
+from seabird.analyses.gof.particles import ParticleCheck
 from seabird.errors import Problem
 from seabird.estimation.fit import Fit
 from seabird.likelihood.compiled import CompiledModel
@@ -44,12 +45,15 @@ class GoodnessOfFit(Result):
         diagnostics: Diagnostics | None = None,
         bootstrap: Bootstrap | None = None,
         classes: ClassProbabilities | None = None,
+        particles: ParticleCheck | None = None,
     ) -> None:
         self._spec, self._tests, self._fit = model.spec, tests, fit
         self._diagnostics, self._classes, self.bootstrap = diagnostics, classes, bootstrap
+        self.particles = particles
         self.provenance = model.provenance(seed)
         self.converged = fit is None or fit.converged
-        parts = (each.warnings for each in (diagnostics, bootstrap, classes) if each is not None)
+        checks = (diagnostics, bootstrap, classes, particles)
+        parts = (each.warnings for each in checks if each is not None)
         found = [*model.warnings, *(problem for part in parts for problem in part)]
         if not self.converged:
             found.append(Problem("the fit did not converge", hint="'seabird fit' says why."))
@@ -73,6 +77,8 @@ class GoodnessOfFit(Result):
             content |= {name: table.records() for name, table in self._diagnostics.tables.items()}
         if self.bootstrap is not None:
             content["bootstrap"] = self.bootstrap.to_dict()
+        if self.particles is not None:
+            content["particles"] = self.particles.to_dict()
         return content
 
     def tables(self) -> dict[str, Table]:
@@ -142,7 +148,7 @@ class GoodnessOfFit(Result):
             for each in tested["overall"]
             if each["message"]
         ]
-        if self._fit is None:
+        if self._diagnostics is None and self.bootstrap is None and self._classes is None:
             lines.append(
                 "These tests are of a general model with rates by year and state. "
                 "To test this model itself, use --bootstrap or --diagnostics."
@@ -154,6 +160,8 @@ class GoodnessOfFit(Result):
             )
         if self.bootstrap is not None:
             lines += _bootstrap_lines(self.bootstrap)
+        if self.particles is not None:
+            lines += self.particles.lines()
         return lines
 
 

@@ -137,7 +137,8 @@ def _of_series(
     rows = np.flatnonzero(known)
     if not len(rows):
         return []
-    drawn = model.evaluate(np.array([nodes[rows] for nodes in series.marginal.values()]), points)
+    marginal = np.array([nodes[rows] for nodes in series.marginal.values()])
+    drawn = model.along_trajectories(marginal)(points, rng)
     keys, latest = _keys(model.spec, series), _latest_values(model, earlier)
     found = []
     for row, arguments in zip(rows, np.moveaxis(drawn, -1, 0), strict=True):

@@ -18,12 +18,13 @@ __all__ = ["Simulator", "simulate_data"]
 class Simulator:
     """Keep one of these for many replicates. `values` hold a number for each of the model's cells.
 
+    With `demographic yes`, the numbers of birds follow those of the cells.
     Without `releases`, only the data that the model has are simulated.
     """
 
     def __init__(self, compiled: CompiledModel, releases: bool = True) -> None:
         self.compiled = compiled
-        self.space = compiled.cell_space
+        self.space = compiled.simulation_space
         self.parts = {
             label: data.simulator(self.space, fill=releases)
             for label, data in compiled.data_sets.items()
@@ -41,15 +42,17 @@ class Simulator:
         """The cells at `x`, or with None at `start` and `fixed`.
 
         Random effects that `x` does not hold are drawn afresh, and with `new_effects` all are.
+        So too is a population of whole birds, which is otherwise drawn given the real data.
         """
-        values, anew = self.space.values(x), new_effects or x is None
+        anew = new_effects or x is None
+        values = self.space.values(x) if x is None or anew else self.space.given_data(x, rng)
         fresh = [
             index
             for index, cell in enumerate(self.compiled.cells)
             if cell.role == "effect" and (anew or cell.status != "free")
         ]
         values[fresh] = rng.standard_normal(len(fresh))
-        return values
+        return self.space.with_new_population(values, rng) if anew else values
 
     def data(self, values: Floats, rng: np.random.Generator) -> ModelData:
         """One replicate of every data set."""

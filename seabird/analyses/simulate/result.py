@@ -190,7 +190,7 @@ class Simulation(Result):
         for replicate, (values, numbers) in enumerate(zip(self._values, reported, strict=True), 1):
             rows = [
                 (cell.name, value, self._source_of(cell))
-                for cell, value in zip(model.cells, values, strict=True)
+                for cell, value in zip(model.cells, values, strict=False)
                 if cell in self._needed and cell.status != "baseline"
             ]
             rows += [

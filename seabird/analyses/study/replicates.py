@@ -51,7 +51,7 @@ class Plan:
         self.source_converged = source is None or source.converged
         x = None if source is None else source.x
         self.values = self.simulator.space.values(x)
-        self._effects = np.array([cell.role == "effect" for cell in generating.cells], bool)
+        self._effects = np.flatnonzero([cell.role == "effect" for cell in generating.cells])
         self.values[self._effects] = 0
         self.variants = {name: SimulatedData(generating, each) for name, each in fitted.items()}
         self.warnings = [*generating.warnings, *self.simulator.cautions(x)]
@@ -83,10 +83,11 @@ class Plan:
         return {n: float(self.values[i]) for n, i in known.items() if cells[i].role != "effect"}
 
     def simulate(self, replicate: int) -> tuple[Floats, ModelData]:
-        """With its own random stream and random effects: those of `seabird simulate`."""
+        """With its own random stream, random effects and birds: those of `seabird simulate`."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replicate - 1,)))
         values = self.values.copy()
-        values[self._effects] = rng.standard_normal(self._effects.sum())
+        values[self._effects] = rng.standard_normal(len(self._effects))
+        values = self.simulator.space.with_new_population(values, rng)
         return values, self.simulator.data(values, rng)
 
 

@@ -115,14 +115,19 @@ class PosteriorDraws:
 
     @cached_property
     def _rate_draws(self) -> dict[str, Floats]:
-        return self._by_name(self.model.rates.names, self.model.rates.values(self.points()))
+        return self._along_trajectories(self.model.rates)
 
     @cached_property
     def _report_draws(self) -> dict[str, Floats]:
+        return self._along_trajectories(self.model.reports)
+
+    def _along_trajectories(self, quantities: Quantities) -> dict[str, Floats]:
+        """With `demographic yes`, each draw has one trajectory, whatever is asked of it."""
         # In batches, since marked() needs a number for every year and class of each draw.
-        reports, points = self.model.reports, self.points()
+        points, rng = self.points(), np.random.default_rng(self.settings.seed)
         batches = np.split(points, range(_DRAWS_A_BATCH, len(points), _DRAWS_A_BATCH))
-        return self._by_name(reports.names, np.concatenate([reports.values(b) for b in batches]))
+        values = np.concatenate([quantities.values(batch, rng) for batch in batches])
+        return self._by_name(quantities.names, values)
 
     def _by_name(self, names: Sequence[str], rows: Floats) -> dict[str, Floats]:
         columns = np.ascontiguousarray(rows.T).reshape(len(names), *self.x.shape[:2])

@@ -51,7 +51,10 @@ class ObservationDataSet(DataSet):
 
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
         """Each observed value is one point, and so is each row of a composition."""
-        lines = groupby(self._observed, lambda each: each.measurement.composition or each)
+        return self._terms_of(self._observed, space)
+
+    def _terms_of(self, series: list[Series], space: SearchSpace) -> list[PointwiseTerms]:
+        lines = groupby(series, lambda each: each.measurement.composition or each)
         return [terms for _, line in lines for terms in _terms(list(line), space)]
 
     def simulator(self, space: CellSpace, fill: bool) -> ObservationSimulator:

@@ -159,7 +159,7 @@ def _whole_curve(source: EstimateSource, series: Series) -> Curve | None:
 def _fitted_rows(source: EstimateSource, series: Series) -> np.ndarray:
     nodes = series.marginal[series.family.centre][series.present]
     limits = interval_limits(source.model.spec, _centre(series))
-    return bands(source, partial(source.model.evaluate, nodes), limits)
+    return bands(source, nodes, limits)
 
 
 def _draw_rows(axes: Axes, x: np.ndarray, fitted: np.ndarray) -> tuple[Any, ...]:

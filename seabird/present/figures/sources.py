@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
 
-from seabird.estimation.covariance import RowFunction
 from seabird.estimation.estimates import Estimate, Keys, interval
 from seabird.estimation.fit import Fit
 from seabird.estimation.mcmc import Posterior
 from seabird.estimation.ranges import Limits
-from seabird.graph.arithmetic import Floats
+from seabird.graph.arithmetic import Floats, Nodes
 from seabird.language.expressions import Expression
 from seabird.likelihood.quantities import Quantities
 from seabird.statistics.summary import summaries
@@ -54,21 +53,24 @@ class ChainEstimates:
         rows = zip(quantities.entries, self.bands(quantities.values).T, strict=True)
         return {entry.name: _estimate(row, entry.group, entry.keys) for entry, row in rows}
 
-    def bands(self, function: RowFunction) -> Floats:
+    def bands(self, function: Callable[[Floats, np.random.Generator], Floats]) -> Floats:
         """Rows of the median, lower end and upper end of a function of the draws."""
         batches = np.split(self._points, range(_DRAWS_A_BATCH, len(self._points), _DRAWS_A_BATCH))
-        found = summaries(np.concatenate([function(batch) for batch in batches]))
+        rng = np.random.default_rng(self._posterior.settings.seed)
+        found = summaries(np.concatenate([function(batch, rng) for batch in batches]))
         return np.array([(each.median, each.lower, each.upper) for each in found], float).T
 
 
 EstimateSource = Fit | ChainEstimates
 
 
-def bands(source: EstimateSource, function: RowFunction, limits: Limits) -> Floats:
-    """Rows of a function's estimates, and of the lower and upper ends of their intervals."""
+def bands(source: EstimateSource, nodes: Nodes, limits: Limits) -> Floats:
+    """Rows of some nodes' estimates, and of the lower and upper ends of their intervals."""
+    function = source.model.along_trajectories(nodes)
     if isinstance(source, ChainEstimates):
         return source.bands(function)
     values, errors = source.derive(function)
+    errors = np.hypot(errors, function.errors(source.x))
     ends = [
         interval(value, error, limits) if error > 0 else (np.nan, np.nan)
         for value, error in zip(values, errors, strict=True)
