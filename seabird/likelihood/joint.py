@@ -23,9 +23,11 @@ from seabird.likelihood.data_sets import DataSet
 from seabird.likelihood.histories.abundance import allow_for_marked_birds
 from seabird.likelihood.histories.data_set import HistoryDataSet, marked_birds
 from seabird.likelihood.observations.data_set import ObservationDataSet
+from seabird.likelihood.observations.filtered import FilteredDataSet, run_filter
 from seabird.likelihood.search_space import SearchSpace
+from seabird.likelihood.trajectories import TrajectoryFunction, TrajectorySpace
 from seabird.model.spec import ModelSpec
-from seabird.process.population import Population
+from seabird.process.latent import LatentPopulation, population_of
 
 Made = TypeVar("Made")
 
@@ -51,9 +53,11 @@ class JointLikelihood:
         self.cells = evaluator.cells()
         narrow_to_priors(evaluator, self.cells)
         fit_shares(self.cells)
-        self.population = Population(evaluator)
+        self.population = population_of(evaluator)
         self.evaluator = evaluator = self.population.evaluator
         self.data_sets = {each.label: each for each in _make_all(self._data_set_makers())}
+        if isinstance(self.population, LatentPopulation):
+            run_filter(self.population, self.data_sets.values())
         self.components = {
             label: graph.negate(graph.scale(each.weight, each.log_likelihood))
             for label, each in self.data_sets.items()
@@ -76,10 +80,16 @@ class JointLikelihood:
 
     def _data_set_makers(self) -> list[Callable[[], DataSet]]:
         spec, evaluator = self.spec, self.evaluator
+        table = FilteredDataSet if self.is_state_space else ObservationDataSet
         return [
             *(partial(HistoryDataSet, self.population, block) for block in spec.mark_recaptures),
-            *(partial(ObservationDataSet, evaluator, block) for block in spec.observations),
+            *(partial(table, evaluator, block) for block in spec.observations),
         ]
+
+    @property
+    def is_state_space(self) -> bool:
+        """Whether the numbers of birds are unknown, even given the cells: `demographic yes`."""
+        return isinstance(self.population, LatentPopulation)
 
     @property
     def fitted_data(self) -> list[DataSet]:
@@ -89,6 +99,17 @@ class JointLikelihood:
     @cached_property
     def cell_space(self) -> CellSpace:
         return CellSpace(self.graph, self.cells, self.scales.inputs)
+
+    @cached_property
+    def simulation_space(self) -> CellSpace:
+        """All that one replicate of the data rests on: the cells, and any unknown numbers."""
+        if isinstance(self.population, LatentPopulation):
+            return TrajectorySpace(self.search_space, self.cells, self.population)
+        return self.cell_space
+
+    def along_trajectories(self, nodes: Nodes, extra_inputs: ArrayLike = ()) -> TrajectoryFunction:
+        """Like `function`, with counts and deaths as they really were, given all the data."""
+        return TrajectoryFunction(self.search_space, self.population, nodes, extra_inputs)
 
     def function(
         self, nodes: ArrayLike, extra_inputs: ArrayLike = (), *, allow_absent: bool = False
