@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ from seabird.data.columns.roles import (
     YEAR_NAMES,
 )
 from seabird.data.formats.edits import edited
-from seabird.data.formats.inp import inp_sheet, is_inp, note_other_designs
+from seabird.data.formats.inp import check_group_labels, inp_sheet, is_inp, note_other_designs
+from seabird.data.formats.recovery_matrix import recovery_matrices, recovery_sheet
 from seabird.data.formats.sbd import is_sbd, sbd_sheet
 from seabird.data.formats.sheets import Sheet
 from seabird.data.known_levels import read_known_levels
 from seabird.data.layouts import wide
 from seabird.data.layouts.choosing import read_layout
 from seabird.data.layouts.context import FileEvents, LayoutContext
+from seabird.data.layouts.m_array import expand, find_m_array
 from seabird.data.layouts.several import merge_repeated_birds
 from seabird.data.layouts.strings import read_strings
 from seabird.data.layouts.visits import header_label
@@ -43,11 +46,15 @@ from seabird.data.values.cells import fold, listed, spans
 from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec, Source
 
+LayoutReader = Callable[[LayoutContext], FileEvents]
+
 
 def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> Histories:
     """Read a block's histories, from `frame` if there is one. Everything but `only` is applied."""
     opened = open_source(block.source or Source(position=block.position), frame)
-    sheet, block, string_place = _sheet(spec, block, opened)
+    sheet, block, read = _sheet(spec, block, opened)
+    if (array := find_m_array(sheet, spec.years)) is not None:
+        sheet, block, cells = expand(sheet, array, spec, block)
     origin, codebook = opened.origin(), Codebook(block)
     del opened  # and with it the text of a large file
     frequency_place = birds.frequency_place(sheet, block)
@@ -67,7 +74,7 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
         id_place=id_place,
         bands=bands,
     )
-    found = read_layout(context) if string_place is None else read_strings(context, string_place)
+    found = read(context) if array is None else cells
     if found.year_of_row is None:
         found = merge_repeated_birds(context, found)
     frequency = birds.read_frequencies(context, found, frequency_place)
@@ -99,6 +106,7 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
         covariates={name: values[kept] for name, values in covariates.items()},
         replacements=replacements,
         spellings=found.spellings,
+        are_releases=array is not None and not codebook.dead,
     )
     _note_years(context, histories)
     return histories
@@ -124,16 +132,19 @@ def _review(
 
 def _sheet(
     spec: ModelSpec, block: MarkRecapture, opened: Opened
-) -> tuple[Sheet, MarkRecapture, int | None]:
-    """The table, the block as it applies to that table, and the place of its strings if known."""
+) -> tuple[Sheet, MarkRecapture, LayoutReader]:
+    """The table, the block as it applies to that table, and what finds the events in it."""
     text, reading = opened.text, opened.reading
     if text is not None and is_sbd(text):
         sheet, block = sbd_sheet(reading, text, opened.first_line, spec, block)
-        return edited(sheet), block, None
+        return edited(sheet), block, read_layout
     if text is not None and is_inp(text, opened.suffix):
+        check_group_labels(reading, text, spec, block)
+        if matrices := recovery_matrices(reading, text, opened.first_line):
+            return edited(recovery_sheet(reading, matrices, spec, block)), block, read_layout
         note_other_designs(reading, text, spec, block)
         sheet, block = inp_sheet(reading, text, opened.first_line, block)
-        return edited(sheet), block, 2
+        return edited(sheet), block, lambda context: read_strings(context, 2)
     codebook = Codebook(block)
     names = [
         *(*ID_NAMES, *FREQUENCY_NAMES, *HISTORY_NAMES),
@@ -160,7 +171,7 @@ def _sheet(
             "'groups' describes the columns of a MARK .inp file, and this is not one",
             f"Remove the line, and give the file a column '{absent[0]}'.",
         )
-    return sheet, block, None
+    return sheet, block, read_layout
 
 
 def _id_place(

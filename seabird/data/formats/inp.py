@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
+from seabird.data.columns.levels import levels_named
 from seabird.data.formats.delimited import lines_of
 from seabird.data.formats.grid import Record, make_grid
 from seabird.data.formats.sheets import Sheet, headed_sheet
@@ -18,7 +19,9 @@ from seabird.model.spec import MarkRecapture, ModelSpec
 _COMMENT = re.compile(r"/\*(.*?)(\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"[^\s,;]+([ \t]+-?[\d.]+)+[ \t]*;")
 _LABEL = "\0"  # stands for a comment, and cannot be in the text
-_MARK_DATA = re.compile(r"recovery|known|nest|input|proc|glabel", re.IGNORECASE)
+_MARK_DATA = re.compile(r"recovery|known|nest|input|proc", re.IGNORECASE)
+_GROUP_LABEL = re.compile(r"glabel\s*\(\s*(\d{1,4})\s*\)\s*=([^;\n]*);", re.IGNORECASE)
+_OPENING = re.compile(r"glabel\s*\(|recovery\s+matrix", re.IGNORECASE)
 
 # A line, the comment just before the history, and the history and its numbers.
 InpRecord = tuple[int, str, list[str]]
@@ -27,7 +30,36 @@ InpRecord = tuple[int, str, list[str]]
 def is_inp(text: str, suffix: str) -> bool:
     head = _COMMENT.sub(" ", text[:20_000]).strip()
     first = head.partition("\n")[0].strip()
-    return suffix == ".inp" or bool(len(first) < 2000 and _RECORD.fullmatch(first))
+    if suffix == ".inp" or (_OPENING.match(first) and ";" in first):
+        return True
+    return bool(len(first) < 2000 and _RECORD.fullmatch(first))
+
+
+def group_columns(block: MarkRecapture) -> tuple[list[str], list[list[str]]]:
+    """The dimensions that `groups` names, and each group's level of each, which may be blank."""
+    dimensions = list(dict.fromkeys(name for group in block.groups for name, _ in group))
+    groups = [[dict(group).get(name, "") for name in dimensions] for group in block.groups]
+    return dimensions, groups or [[]]
+
+
+def group_labels(text: str) -> dict[int, str]:
+    """From statements such as `glabel(1)=Males;`, by the group's number."""
+    return {int(number): label.strip() for number, label in _GROUP_LABEL.findall(text)}
+
+
+def check_group_labels(reading: Reading, text: str, spec: ModelSpec, block: MarkRecapture) -> None:
+    """Groups that are listed in the wrong order would swap their rates."""
+    dimensions = {dimension.name: dimension for dimension in spec.dimensions}
+    for number, label in group_labels(text).items():
+        for name, level in block.groups[number - 1] if 0 < number <= len(block.groups) else ():
+            levels = dimensions[name].levels
+            words = [part for word in label.split() for part in (word, word.rstrip("sS"))]
+            named = {levels[k] for word in words for k in levels_named(word, dimensions[name])}
+            if len(named) == 1 and level not in named and not level.isdecimal():
+                reading.warn(
+                    f"group {number} is labelled {shown(label)} here, but 'groups' makes it {level}",
+                    hint="List the levels after 'groups' in the order of the file's columns.",
+                )
 
 
 def inp_sheet(
@@ -35,8 +67,7 @@ def inp_sheet(
 ) -> tuple[Sheet, MarkRecapture]:
     """A table with a row for each history and group, and the block that reads that table."""
     reading.note("layout", "MARK .inp")
-    dimensions = list(dict.fromkeys(name for group in block.groups for name, _ in group))
-    groups = [[dict(group).get(name, "") for name in dimensions] for group in block.groups] or [[]]
+    dimensions, groups = group_columns(block)
     needed = 1 + len(groups) + len(block.covariates)
     labels: set[str] = set()
     width = records = 0
@@ -44,7 +75,7 @@ def inp_sheet(
 
     def rows() -> Iterator[Record]:
         nonlocal width, records, surplus_could_be_group
-        for line, label, words in _records(reading, text, first_line):
+        for line, label, words in inp_records(reading, text, first_line):
             records, width = records + 1, width or len(words)
             _check_record(reading, line, words, needed, width)
             if width > needed and whole(words[1 + len(groups)]) is None:
@@ -82,10 +113,8 @@ def note_other_designs(reading: Reading, text: str, spec: ModelSpec, block: Mark
     """MARK keeps the time between occasions outside the file, so only its comments can tell."""
     if block.visits or spec.intervals or block.years:
         return
-    comments = " ".join(comment for comment, _ in _COMMENT.findall(text[:20_000]))
-    stated = re.search(r"intervals?\s*[=:]?((?:[\s,]+\d*\.?\d+){2,})", comments, re.IGNORECASE)
-    unequal = stated and any(float(each) != 1 for each in stated[1].replace(",", " ").split())
-    if unequal or re.search(r"robust design|secondary (period|occasion)", comments, re.IGNORECASE):
+    unequal = any(length != 1 for length in stated_intervals(text))
+    if unequal or re.search(r"(?i)robust design|secondary (period|occasion)", _remarks(text)):
         reading.note(
             "assumed",
             "the occasions are a year apart, though the file's comments suggest otherwise "
@@ -93,12 +122,22 @@ def note_other_designs(reading: Reading, text: str, spec: ModelSpec, block: Mark
         )
 
 
+def stated_intervals(text: str) -> list[float]:
+    """The times between occasions, if a comment at the top of the file lists them."""
+    stated = re.search(r"(?i)intervals?\s*[=:]?((?:[\s,]+\d*\.?\d+){2,})", _remarks(text))
+    return [float(each) for each in stated[1].replace(",", " ").split()] if stated else []
+
+
+def _remarks(text: str) -> str:
+    return " ".join(comment for comment, _ in _COMMENT.findall(text[:20_000]))
+
+
 def _check_record(reading: Reading, line: int, words: list[str], needed: int, width: int) -> None:
     if _MARK_DATA.fullmatch(words[0]):
         raise reading.refusal(
             f"{shown(' '.join(words))} starts one of MARK's summary formats",
             line,
-            "Only encounter histories can be read.",
+            "Encounter histories or recovery matrices can be read, but not both in one file.",
         )
     if len(words) != width:
         raise reading.refusal(
@@ -125,7 +164,10 @@ def _starts_record(words: list[str], last: list[str]) -> bool:
     return alike and all(number(word) is not None for word in words[1:])
 
 
-def _records(reading: Reading, text: str, first_line: int) -> Iterator[InpRecord]:
+def inp_records(
+    reading: Reading, text: str, first_line: int, short_records: bool = False
+) -> Iterator[InpRecord]:
+    """Each record. With `short_records`, they need not be alike to share a line."""
     comments: list[str] = []
 
     def set_aside(comment: re.Match[str]) -> str:
@@ -136,6 +178,7 @@ def _records(reading: Reading, text: str, first_line: int) -> Iterator[InpRecord
         return f" {_LABEL} " + "\n" * comment[1].count("\n")
 
     plain = _COMMENT.sub(set_aside, text.replace(_LABEL, " ")).replace("\x1a", " ")
+    plain = _GROUP_LABEL.sub(lambda label: "\n" * label[0].count("\n"), plain)
     labels = iter(comments)
     words: list[str] = []
     last: list[str] = []
@@ -152,7 +195,8 @@ def _records(reading: Reading, text: str, first_line: int) -> Iterator[InpRecord
                 notes = [next(labels) for _ in range(found.count(_LABEL))]
                 before = notes[0] if found[0] == _LABEL else ""
                 found = [word for word in found if word != _LABEL]
-            if 0 < position == len(parts) - 1 and not _starts_record(found, last):
+            more = _starts_record(found, last) or (short_records and "".join(found).isdecimal())
+            if 0 < position == len(parts) - 1 and not more:
                 if found:
                     reading.note("skipped", "remarks after semicolons")
                 continue
