@@ -12,6 +12,7 @@ from seabird.errors import InputError, Position, Problem, near_miss, refusal
 from seabird.model.spec import RowEdit
 
 Meaning = TypeVar("Meaning")
+EPOCH = "days count from"  # the topic of a note, which only a workbook of 1904 has
 
 
 @frozen(kw_only=True)

@@ -67,7 +67,7 @@ def settle_repeats(
     table = np.nan_to_num([np.zeros(len(sheet)), *(columns[key] for key in keys)], nan=-1).T
     _, first, group = np.unique(table, axis=0, return_index=True, return_inverse=True)
     group = group.reshape(-1)
-    filled = ~np.isnan(observed).all(axis=0)
+    filled = np.asarray(~np.isnan(observed).all(axis=0))
     if repeats.rule is None:
         _warn_of_repeats(sheet, columns, group, filled, repeats)
         return columns, sheet.lines
@@ -90,12 +90,13 @@ def _merged(
     sheet: Sheet, columns: Columns, name: str, group: NDArray[np.intp], repeats: Repeats
 ) -> NDArray[np.float64]:
     values = columns[name]
-    counted = np.ones(len(values), bool)  # a sum with a blank part is blank
+    counted: NDArray[np.bool_] = np.ones(len(values), bool)  # a sum with a blank part is blank
     if repeats.rule == "mean":
         own = repeats.errors[name][1] if name in repeats.errors else name
         with_values = [own] if own in repeats.observed else repeats.observed
-        counted = ~np.isnan([columns[each] for each in with_values if each in columns]).all(axis=0)
-    rows = np.bincount(group, counted)
+        blank = np.isnan([columns[each] for each in with_values if each in columns])
+        counted = np.asarray(~blank.all(axis=0))
+    rows = np.bincount(group, counted).astype(np.float64)
     rows[rows == 0] = np.nan
 
     def total(parts: NDArray[np.float64]) -> NDArray[np.float64]:

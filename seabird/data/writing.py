@@ -17,6 +17,8 @@ from seabird.model.occasions import Occasions, occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec
 
 _MARK_LETTERS = string.ascii_uppercase + "123456789" + string.ascii_lowercase
+_MARK_WIDTH = 240  # characters of a line
+_COMMENT_WIDTH = 90
 
 
 def histories_table(
@@ -76,7 +78,7 @@ def inp_text(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> str
     if covariates:
         setup.append(f"Covariates: {' '.join(covariates)}")
     if block.visits or spec.intervals:
-        setup += textwrap.wrap(f"Time intervals: {_intervals(spec, occasions)}", 90)
+        setup.append(f"Time intervals: {_intervals(spec, occasions)}")
     if block.visits and not histories.surveyed.all():
         setup.append(f"Fix p at 0 on occasions {spans(np.flatnonzero(~histories.surveyed) + 1)}")
     elif not histories.surveyed.all():
@@ -85,7 +87,8 @@ def inp_text(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> str
         setup.append(f"Live and dead pairs. Fix r at 0 for the interval after {spec.years[-1]}")
         if blind := [year - 1 for year in np.array(spec.years)[1:][~histories.surveyed[1:]]]:
             setup.append(f"Fix r at 0 too for the interval after {spans(blind)}")
-    lines = [_comment(line) for line in setup] + [""]
+    lines = [_comment(part) for line in setup for part in textwrap.wrap(line, _COMMENT_WIDTH)]
+    lines.append("")
     for bird, history, frequency, group, *values in zip(
         histories.ids.tolist(),
         _mark_histories(codebook, histories, letters),
@@ -97,8 +100,20 @@ def inp_text(spec: ModelSpec, block: MarkRecapture, histories: Histories) -> str
         counts = ["0"] * len(groups)
         counts[group] = str(frequency)
         numbers = [np.format_float_positional(value, trim="-") for value in values]
-        lines.append(" ".join([_comment(bird), history, *counts, *numbers]) + ";")
+        lines += _within_marks_width([_comment(bird), history, *counts, *numbers])
     return "\n".join(lines) + "\n"
+
+
+def _within_marks_width(items: list[str]) -> list[str]:
+    """One record, which goes on to further lines if it must."""
+    lines = [items[0]]
+    for item in items[1:]:
+        if len(lines[-1]) + len(item) + 2 > _MARK_WIDTH:
+            lines.append(item)
+        else:
+            lines[-1] += f" {item}"
+    lines[-1] += ";"
+    return lines
 
 
 def _intervals(spec: ModelSpec, occasions: Occasions) -> str:
@@ -113,12 +128,18 @@ def lost_in_export(block: MarkRecapture, histories: Histories) -> list[str]:
     codebook = Codebook(block)
     ended = _ended(codebook, histories)
     gaps = ((histories.events == MISSING) & histories.surveyed & ~ended).any(axis=1)
-    if not (codebook.dead and gaps.any()):
-        return []
-    return [
-        f"{block.label}: {histories.frequency[gaps].sum():,} birds have years with no information, "
-        "which live and dead pairs can only write as not found dead"
-    ]
+    lost = []
+    if codebook.dead and gaps.any():
+        lost.append(
+            f"{block.label}: {histories.frequency[gaps].sum():,} birds have years with no "
+            "information, which live and dead pairs can only write as not found dead"
+        )
+    if (length := histories.events.shape[1] * (2 if codebook.dead else 1)) > _MARK_WIDTH:
+        lost.append(
+            f"{block.label}: each history has {length} characters, and MARK reads only "
+            f"{_MARK_WIDTH} of a line. Export fewer occasions"
+        )
+    return lost
 
 
 def _comment(text: str) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seabird.data.formats.sheets import Sheet
+from seabird.data.reading import EPOCH
 from seabird.data.values.cells import shown
 from seabird.data.values.dates import ORDERS, SERIAL, PossibleDates, possible_dates
 
@@ -13,7 +14,7 @@ from seabird.data.values.dates import ORDERS, SERIAL, PossibleDates, possible_da
 def read_dates(sheet: Sheet, place: int, years: range) -> NDArray[np.datetime64]:
     column, reading = sheet.column(place), sheet.reading
     order = reading.choice("dates", {order: order for order in (*ORDERS, "excel")})
-    meanings = [possible_dates(word, years, order) for word in column.words]
+    meanings = [possible_dates(word, years, order, EPOCH in reading.notes) for word in column.words]
     faults = {
         word: f"{shown(text)} in {sheet.name(place)} is not a date"
         + (f" in the order {order}" if order in ORDERS else "")

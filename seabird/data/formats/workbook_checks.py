@@ -13,6 +13,8 @@ from functools import lru_cache
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from attrs import frozen
+
 from seabird import limits
 from seabird.data.formats.grid import check_size, is_mostly_empty
 from seabird.data.reading import Reading
@@ -22,6 +24,17 @@ UNCALCULATED = "#UNCALCULATED FORMULA"
 _REFERENCE = re.compile(r"([A-Za-z]+)([0-9]+)")
 _ALWAYS_UNPACKED = 20_000_000
 _ROOM_OF_A_CELL = 10  # in the library, as a multiple of its room in a grid
+
+
+@frozen(kw_only=True)
+class Inspection:
+    faults: dict[str, Faults]  # by sheet
+    from_1904: bool  # it counts its days from then, as old Macs did
+
+
+def counts_from_1904(archive: zipfile.ZipFile) -> bool:
+    settings = ElementTree.fromstring(archive.read("xl/workbook.xml")).find(".//{*}workbookPr")
+    return settings is not None and settings.get("date1904") in ("1", "true")
 
 
 def check_packing(reading: Reading, archive: zipfile.ZipFile, packed: int) -> None:
@@ -35,9 +48,7 @@ def check_packing(reading: Reading, archive: zipfile.ZipFile, packed: int) -> No
 
 
 def sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The member that holds each sheet, or nothing if this is not xlsx."""
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
+    """The member that holds each sheet."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     return {

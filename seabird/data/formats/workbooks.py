@@ -7,9 +7,10 @@ import zipfile
 from collections.abc import Callable, Iterator
 
 from seabird.data.formats.frames import cell_text
-from seabird.data.formats.grid import Grid, Record, make_grid
-from seabird.data.formats.workbook_checks import Faults, check_packing, inspect_sheet, sheet_members
-from seabird.data.reading import Reading
+from seabird.data.formats.grid import Grid, Record, check_size, make_grid
+from seabird.data.formats.other_workbooks import inspect_ods, inspect_xls, inspect_xlsb
+from seabird.data.formats.workbook_checks import Inspection, check_packing, counts_from_1904, inspect_sheet, sheet_members
+from seabird.data.reading import EPOCH, Reading
 from seabird.data.values.cells import as_word, fold, listed, shown, whole
 from seabird.errors import InputError, near_miss
 
@@ -49,12 +50,16 @@ def split_workbook(reading: Reading, data: bytes, has_header: Callable[[Grid], b
 def _grids(reading: Reading, data: bytes) -> dict[str, Grid]:
     from python_calamine import CalamineWorkbook
 
-    errors = _inspect(reading, data) if data.startswith(_ZIP) else {}
+    inspection = _inspect(reading, data)
+    if inspection.from_1904:
+        reading.note(EPOCH, "1904")
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def records(name: str) -> Iterator[Record]:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        faults = errors.get(name, {})
+        faults = inspection.faults.get(name, {})
+        if faults:
+            check_size(reading, max(faults) + 1, max(map(max, faults.values())) + 1)
         rows += [[]] * (max(faults, default=0) + 1 - len(rows))
         for number, row in enumerate(rows):
             texts = list(map(cell_text, row))
@@ -82,9 +87,25 @@ def _chosen(reading: Reading, names: list[str]) -> list[str]:
     )
 
 
-def _inspect(reading: Reading, data: bytes) -> dict[str, Faults]:
+def _inspect(reading: Reading, data: bytes) -> Inspection:
+    if data.startswith(_OLD_EXCEL):
+        return _inspect_old_excel(reading, data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_packing(reading, archive, len(data))
+        names = archive.namelist()
+        if "xl/workbook.bin" in names:
+            return inspect_xlsb(archive)
+        if "content.xml" in names:
+            return inspect_ods(archive)
         members = sheet_members(archive)
-        chosen = _chosen(reading, list(members)) if members else []
-        return {name: inspect_sheet(reading, archive, members[name]) for name in chosen}
+        chosen = _chosen(reading, list(members))
+        faults = {name: inspect_sheet(reading, archive, members[name]) for name in chosen}
+        return Inspection(faults=faults, from_1904=counts_from_1904(archive))
+
+
+def _inspect_old_excel(reading: Reading, data: bytes) -> Inspection:
+    try:
+        return inspect_xls(data)
+    except Exception:  # the other library is more lenient, and may still read it
+        reading.note("assumed", "this workbook has no errors in its cells, and counts from 1900")
+        return Inspection(faults={}, from_1904=False)

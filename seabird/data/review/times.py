@@ -113,8 +113,8 @@ def _split_seasons(sheet: Sheet, when: RowTimes, years: range) -> None:
             return
         month = months % 12
     elif given := _headed(sheet, "month"):
-        month = _numbers(sheet, given[0], "month", years) - 1
-        month = month[~np.isnan(month)].astype(np.int64)
+        numbers = _numbers(sheet, given[0], "month", years)
+        month = numbers[~np.isnan(numbers)].astype(np.int64) - 1
     else:
         return
     share = np.bincount(month, minlength=12) / max(len(month), 1)

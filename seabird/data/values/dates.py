@@ -17,16 +17,18 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", re.IGNORECASE)
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of)?", re.IGNORECASE)
 SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 30)
+_DAY_ZERO_OF_1904 = datetime.datetime(1904, 1, 1)
 
 PossibleDates = dict[str, datetime.datetime]
 
 
-def possible_dates(text: str, years: range, declared: str | None) -> PossibleDates:
+def possible_dates(text: str, years: range, declared: str | None, from_1904: bool = False) -> PossibleDates:
     """What a text means in each order that gives a real date."""
     if len(text) > 60:
         return {}
     if declared == "excel" and (serial := SERIAL.fullmatch(text)):
-        return dict.fromkeys(ORDERS, _EXCEL_DAY_ZERO + datetime.timedelta(int(serial[1])))
+        day_zero = _DAY_ZERO_OF_1904 if from_1904 else _EXCEL_DAY_ZERO
+        return dict.fromkeys(ORDERS, day_zero + datetime.timedelta(int(serial[1])))
     time = (0, 0, 0)
     if clock := _TIME.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] in "pP") if clock[4] else int(clock[1])

@@ -24,6 +24,7 @@ from seabird.likelihood.data_sets import (
 )
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
+from seabird.likelihood.histories.m_arrays import require_no_memory
 from seabird.likelihood.histories.simulation import HistorySimulator
 from seabird.likelihood.search_space import SearchSpace
 from seabird.model.spec import MarkRecapture, ModelSpec
@@ -44,6 +45,8 @@ class HistoryDataSet(DataSet):
         self.log_likelihood, self.warnings = ZERO, []
         if self._read is not None:
             self.marks = HistoryLikelihood(self.capture, self._read)
+            if self._read.are_releases:
+                require_no_memory(self.marks)
             self.log_likelihood = evaluator.graph.add(
                 self.marks.likelihood.total, self.marks.log_never_caught
             )
