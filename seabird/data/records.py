@@ -74,6 +74,7 @@ class Histories:
     covariates: Mapping[str, NDArray[np.float64]]  # by bird, or by bird and year; NaN if blank
     replacements: Origin | None = None  # the file that `replaced` names
     spellings: Spellings | None = None
+    are_releases: bool = False  # from an m-array, so a row is not a bird's whole history
 
 
 @frozen(kw_only=True, eq=False)

@@ -80,7 +80,7 @@ def test_recoveries_after_the_last_occasion(tmp_path):
         ("B0000 1.5;", "", ["number of birds"]),
         ("B0000 1;\nB000 1;", "", ["birds.inp:2", "4 occasions, not 5"]),
         ("B000000000 1;", "", ["code D = dead"]),
-        ("recovery matrix group=1;\n7 4 1;", "", ["summary formats"]),
+        ("recovery matrix group=1;\n7 4 1;", "", ["birds.inp:1", "number released"]),
     ],
 )
 def test_refusals(tmp_path, text, keys, words):

@@ -44,20 +44,20 @@ def group_columns(block: MarkRecapture) -> tuple[list[str], list[list[str]]]:
 
 def group_labels(text: str) -> dict[int, str]:
     """From statements such as `glabel(1)=Males;`, by the group's number."""
-    return {int(number): label.strip() for number, label in _GROUP_LABEL.findall(text)}
+    return {int(group): label.strip() for group, label in _GROUP_LABEL.findall(text)}
 
 
 def check_group_labels(reading: Reading, text: str, spec: ModelSpec, block: MarkRecapture) -> None:
     """Groups that are listed in the wrong order would swap their rates."""
     dimensions = {dimension.name: dimension for dimension in spec.dimensions}
-    for number, label in group_labels(text).items():
-        for name, level in block.groups[number - 1] if 0 < number <= len(block.groups) else ():
+    for group, label in group_labels(text).items():
+        for name, level in block.groups[group - 1] if 0 < group <= len(block.groups) else ():
             levels = dimensions[name].levels
             words = [part for word in label.split() for part in (word, word.rstrip("sS"))]
             named = {levels[k] for word in words for k in levels_named(word, dimensions[name])}
             if len(named) == 1 and level not in named and not level.isdecimal():
                 reading.warn(
-                    f"group {number} is labelled {shown(label)} here, but 'groups' makes it {level}",
+                    f"group {group} is labelled {shown(label)}, but 'groups' makes it {level}",
                     hint="List the levels after 'groups' in the order of the file's columns.",
                 )
 

@@ -9,7 +9,13 @@ from collections.abc import Callable, Iterator
 from seabird.data.formats.frames import cell_text
 from seabird.data.formats.grid import Grid, Record, check_size, make_grid
 from seabird.data.formats.other_workbooks import inspect_ods, inspect_xls, inspect_xlsb
-from seabird.data.formats.workbook_checks import Inspection, check_packing, counts_from_1904, inspect_sheet, sheet_members
+from seabird.data.formats.workbook_checks import (
+    Inspection,
+    check_packing,
+    counts_from_1904,
+    inspect_sheet,
+    sheet_members,
+)
 from seabird.data.reading import EPOCH, Reading
 from seabird.data.values.cells import as_word, fold, listed, shown, whole
 from seabird.errors import InputError, near_miss

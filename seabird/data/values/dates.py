@@ -22,7 +22,9 @@ _DAY_ZERO_OF_1904 = datetime.datetime(1904, 1, 1)
 PossibleDates = dict[str, datetime.datetime]
 
 
-def possible_dates(text: str, years: range, declared: str | None, from_1904: bool = False) -> PossibleDates:
+def possible_dates(
+    text: str, years: range, declared: str | None, from_1904: bool = False
+) -> PossibleDates:
     """What a text means in each order that gives a real date."""
     if len(text) > 60:
         return {}
