@@ -135,6 +135,12 @@ class Batch:
                 seen[own] = detected[own] @ code_probabilities(np.fmax(codes.row(context), 0))
         return normalised(np.column_stack([(states - detected).sum(axis=1), seen]))
 
+    def code_values(self, time: int, own: Indices) -> Floats:
+        """For some rows that are marked by this time: by state and code, the code's value."""
+        was_seen = self._was_seen[own, time - 1] if time else 0
+        contexts = self.capture.contexts[time, time - self.first[own], was_seen]
+        return self._take(self.tables.codes, time, contexts, own)
+
     def moves(self, time: int, own: Indices, states: Indices) -> Floats:
         """For some patterns, each in one state: the probabilities of `tables.targets[state]`."""
         return self._take(self.tables.moves, time, (self._contexts(time, time)[own], states), own)

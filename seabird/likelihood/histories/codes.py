@@ -3,10 +3,14 @@
 The likelihood leaves out how often each of some overlapping codes is used. So birds are simulated
 with each code's value times a weight that is the same for every class, such that every class's
 probabilities sum to 1 whatever the parameters are. The weights then only add a constant to the
-log-likelihood, and a refit is not biased.
+log-likelihood, and a refit is not biased. Where no such weights give the codes that the data have,
+`code_shares` takes over.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from attrs import frozen
@@ -24,25 +28,40 @@ _ROUNDING = 1e-7
 
 @frozen(kw_only=True, eq=False)
 class CodeUse:
-    """With no `weights` that work, the codes are filled in `order`, most specific first."""
+    """With no `weights` that work, the codes have the `shares` that real birds show.
+
+    With no real birds either, they are filled in `order`, most specific first.
+    """
 
     weights: Floats | None
     order: Indices
+    shares: Callable[[Floats], Floats] | None = None
 
     def probabilities(self, values: Floats) -> Floats:
         """From the codes' values, along the last axis. All are 0 for a class that has no code."""
         if self.weights is not None:
             return values * self.weights
+        if self.shares is not None:
+            return self.shares(values)
         taken = np.minimum(np.cumsum(values[..., self.order], axis=-1), 1)
         filled = np.diff(taken, axis=-1, prepend=0)[..., np.argsort(self.order)]
         return filled / np.maximum(taken[..., -1:], 1e-300)
 
 
 class CodeChooser:
-    """Finds the use of the codes at each time, and keeps what the user should be told."""
+    """Finds the use of the codes at each time, and keeps what the user should be told.
 
-    def __init__(self, space: CellSpace, tables: CaptureTables) -> None:
-        self._tables, self._capture = tables, tables.capture
+    `shares` gives the codes' probabilities as in the real data, from whether it is a first capture,
+    the time and the codes' values. `uneven` says whether any use needs that.
+    """
+
+    def __init__(
+        self,
+        space: CellSpace,
+        tables: CaptureTables,
+        shares: Callable[[bool, int, Floats], Floats] | None,
+    ) -> None:
+        self._tables, self._capture, self._shares = tables, tables.capture, shares
         self._nodes = np.unique(self._capture.distinct_codes)
         covariates = self._capture.evaluator.covariates.inputs_of(self._nodes)
         birds = _some_birds(self._capture, covariates)
@@ -51,7 +70,7 @@ class CodeChooser:
         self._live = self._capture.live_codes
         self._corners: dict[bytes, Floats | None] = {}
         self._faults: dict[str, Problem] = {}
-        self.overlap = False
+        self.overlap = self.uneven = False
 
     @property
     def warnings(self) -> list[Problem]:
@@ -63,7 +82,7 @@ class CodeChooser:
         visible = (self._tables.seen.nodes[contexts] != ZERO) & present
         visible[:, self._capture.reported :] = False
         rows, states = np.nonzero(visible)
-        return self._use(time, contexts[rows], states, counts, self._live)
+        return self._use(time, contexts[rows], states, counts, self._live, first=False)
 
     def marking(self, time: int, classes: Mask, counts: Floats) -> CodeUse:
         block, states = self._capture.block, np.flatnonzero(classes)
@@ -71,13 +90,19 @@ class CodeChooser:
             not block.begin_at or bool({*c.spellings} & {*block.begin_at}) for c in block.codes
         ]
         contexts = np.full(len(states), self._capture.at_marking[time])
-        use = self._use(time, contexts, states, counts, self._live & begins)
+        use = self._use(time, contexts, states, counts, self._live & begins, first=True)
         if use.weights is None:
             return use if all(begins) else CodeUse(weights=1.0 * np.array(begins), order=use.order)
         return CodeUse(weights=use.weights * begins, order=use.order)
 
     def _use(
-        self, time: int, contexts: Indices, states: Indices, counts: Floats, usable: Mask
+        self,
+        time: int,
+        contexts: Indices,
+        states: Indices,
+        counts: Floats,
+        usable: Mask,
+        first: bool,
     ) -> CodeUse:
         nodes = self._tables.codes.nodes[contexts, states]
         order = np.argsort((nodes != ZERO).sum(axis=0), kind="stable")
@@ -92,7 +117,15 @@ class CodeChooser:
         if key not in self._corners:
             self._corners[key] = _corners(matrix)
         corners = self._corners[key]
-        if corners is None:
+        if corners is not None:
+            barred = matrix.any(axis=0) & ~corners.any(axis=0)
+            if (barred & (counts[usable] > 0)).any() and self._shares:
+                return self._as_in_the_data(first, time, order)
+            if barred.any() and not self._shares and not first:
+                self._never_used(int(np.flatnonzero(usable)[barred.argmax()]))
+        elif self._shares and (sums > 1 + _ROUNDING).any():
+            return self._as_in_the_data(first, time, order)
+        else:
             short = (sums < 1 - _ROUNDING).any(axis=0)
             wrong = short if short.any() else (sums > 1 + _ROUNDING).any(axis=0)
             self._fault(time, int(states[example[wrong.argmax()]]), bool(short.any()))
@@ -100,6 +133,27 @@ class CodeChooser:
         self.overlap = True
         weights[usable] = _likeliest(matrix, corners, counts[usable])
         return CodeUse(weights=weights, order=order)
+
+    def _as_in_the_data(self, first: bool, time: int, order: Indices) -> CodeUse:
+        assert self._shares is not None
+        self.uneven = True
+        self._faults["uneven"] = Problem(
+            "the codes overlap, and the data use them at rates that differ among classes, "
+            "so simulated birds get them in the shares that the real ones show",
+            self._capture.block.position,
+            "The likelihood does not allow for this, so a fit may be biased. "
+            "Give each class that can be seen codes whose chances sum to 1.",
+        )
+        return CodeUse(weights=None, order=order, shares=partial(self._shares, first, time))
+
+    def _never_used(self, index: int) -> None:
+        code = self._capture.block.codes[index]
+        self._faults[f"never {index}"] = Problem(
+            f"code {code.spellings[0]} may never be simulated, since it overlaps a code that some "
+            "class always gets",
+            code.position,
+            "Give each class that can be seen codes whose chances sum to 1.",
+        )
 
     def _fault(self, time: int, state: int, short: bool) -> None:
         evaluator = self._capture.evaluator

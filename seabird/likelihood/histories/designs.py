@@ -37,7 +37,7 @@ class DataDesign:
     """
 
     def __init__(self, tables: CaptureTables, chooser: CodeChooser, histories: Histories) -> None:
-        self._tables, self._capture, self._chooser = tables, tables.capture, chooser
+        self._tables, self._capture = tables, tables.capture
         self._histories, events = histories, histories.events
         block = self._capture.block
         self._first = np.argmax(events > 0, axis=1)
@@ -49,6 +49,7 @@ class DataDesign:
         self._searched = searched_visits(self._capture, histories, np.arange(len(events)))
         self.marked = self._classes_marked()
         self.recorded: Mask = histories.surveyed
+        self._uses = self._uses_at_marking(chooser) if self._new_codes else {}
 
     def mark(self, values: Floats, rng: np.random.Generator) -> Marked:
         source, capture = self._histories, self._capture
@@ -118,10 +119,9 @@ class DataDesign:
         message = f"at these values, no class fits the marking of bird {self._histories.ids[row]}"
         return refusal(message, self._capture.block.position, "Check 'initial' and the codes.")
 
-    @cached_property
-    def _uses(self) -> dict[int, CodeUse]:
+    def _uses_at_marking(self, chooser: CodeChooser) -> dict[int, CodeUse]:
         return {
-            time: self._chooser.marking(time, self.marked[time], self._at_marking[time])
+            time: chooser.marking(time, self.marked[time], self._at_marking[time])
             for time in np.unique(visits_of(self._capture, self._first)[0]).tolist()
         }
 

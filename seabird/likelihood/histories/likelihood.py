@@ -15,6 +15,7 @@ from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Mask, Nodes
 from seabird.likelihood.data_sets import Dropped
 from seabird.likelihood.histories.capture_model import CaptureModel, Emissions
+from seabird.likelihood.histories.code_shares import uneven_overlap
 from seabird.likelihood.histories.cohorts import cohort_likelihood, log_mean
 from seabird.likelihood.histories.first_capture import (
     conditional,
@@ -66,6 +67,7 @@ class HistoryLikelihood:
         if self.dropped and capture.block.impossible == "error":
             self._refuse()
         self._keep((failures < 0)[self.patterns.of_row])
+        self.warnings += uneven_overlap(capture, self.histories)
         self.likelihood = self._likelihood(
             capture.emissions, self.patterns.end, capture.emissions.missing
         )

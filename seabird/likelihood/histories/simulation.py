@@ -14,6 +14,7 @@ from seabird.likelihood.cell_space import CellSpace
 from seabird.likelihood.data_sets import Discrepancies, Record
 from seabird.likelihood.histories.capture_model import CaptureModel, was_seen_after
 from seabird.likelihood.histories.catches import CatchDesign
+from seabird.likelihood.histories.code_shares import CodeShares
 from seabird.likelihood.histories.codes import CodeChooser
 from seabird.likelihood.histories.designs import DataDesign, Marked
 from seabird.likelihood.histories.forecasts import STEADYING, forecasts
@@ -33,7 +34,8 @@ class HistorySimulator:
     ) -> None:
         self._space, self._capture, self._real = space, capture, histories
         self.tables = tables = CaptureTables(space, capture)
-        self.chooser = CodeChooser(space, tables)
+        self._shares = None if histories is None else CodeShares(tables, histories)
+        self.chooser = CodeChooser(space, tables, self._shares and self._shares.probabilities)
         self.design: CatchDesign | ReleaseDesign | DataDesign
         if capture.unmarked is not None:
             self.design = CatchDesign(space, tables, self.chooser, histories)
@@ -49,17 +51,24 @@ class HistorySimulator:
             self.chooser.resighting(time, present & self.design.recorded[time], counts[time])
             for time, present in enumerate(self.present)
         ]
-        self._values = np.zeros(0)
+        self._values = np.full(1, np.nan)
 
     @property
     def warnings(self) -> list[Problem]:
         """Reasons why a refit may be biased."""
         return self.chooser.warnings
 
+    def set(self, values: Floats) -> None:
+        """From here on, `tables` and `uses` give their numbers at these values of the cells."""
+        if not np.array_equal(values, self._values):
+            self._values = values.copy()
+            self.tables.set(values)
+            if self._shares and self.chooser.uneven:
+                self._shares.estimate()
+
     def simulate(self, values: Floats, rng: np.random.Generator) -> Histories:
         """One data set, at these values of the cells."""
-        self._values = values
-        self.tables.set(values)
+        self.set(values)
         marked = self.design.mark(values, rng)
         for start in range(0, len(marked.first), _BIRDS_AT_ONCE):
             self._follow(marked, slice(start, start + _BIRDS_AT_ONCE), rng)
@@ -91,7 +100,7 @@ class HistorySimulator:
         # The real data may hold birds that the model leaves out.
         if self._real is not None and histories is self._capture.evaluator.data.histories[label]:
             histories = self._real
-        self.tables.set(values)
+        self.set(values)
         measures = forecasts(self.tables, self.uses, pooled(histories)).discrepancies()
         if self._capture.unmarked is not None:
             measures["first captures"] = self._first_capture_misfit(values, histories)
@@ -110,7 +119,7 @@ class HistorySimulator:
         notes = [f"birds are marked as in {'the data' if real else 'the release lines'}"]
         if self._capture.unmarked is not None:
             notes = ["birds are caught from the population, as 'marking' says"]
-        if self.chooser.overlap:
+        if self.chooser.overlap or self.chooser.uneven:
             how = "as often as in each year of the data" if real else "only where no other will do"
             notes.append(f"the codes' chances do not sum to 1, and vague ones are used {how}")
         return notes

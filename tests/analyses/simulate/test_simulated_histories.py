@@ -34,6 +34,11 @@ def frequency_test(seed, shift=0.0):
     """The p-value of the counts of whole histories, given each bird's marking."""
     rng, model = np.random.default_rng(seed), compiled(random_model(seed))
     real = marked_birds(model.data_sets)["birds"].histories
+    # Where the code S is in use it overlaps B unevenly, and the likelihood is that of no process.
+    codes = [code.spellings[0] for code in model.spec.mark_recaptures[0].codes]
+    if "S" in codes:
+        narrow = real.events == codes.index("S") + 1
+        real = evolve(real, events=np.where(narrow, np.int16(codes.index("B") + 1), real.events))
     many = evolve(real, frequency=np.full(len(real.ids), 2000), lost=np.zeros(len(real.ids), bool))
     large = compile_model(
         model.spec, evolve(model.data, histories={**model.data.histories, "birds": many})

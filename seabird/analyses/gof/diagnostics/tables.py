@@ -69,7 +69,7 @@ class ObservedAndExpected:
         birds: list[Record] = []
         for label, each in marks.items():
             part = simulator.histories[label]
-            part.tables.set(values)
+            part.set(values)
             found = forecasts(part.tables, part.uses, each.patterns)
             situations += _situations(each, found)
             birds += _birds(each, found, each.log_likelihoods(compiled.search_space, x))
