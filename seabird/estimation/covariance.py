@@ -72,15 +72,17 @@ class Covariance:
         values = function(self.x[None])[0]
         count = len(values)
         with np.errstate(invalid="ignore", over="ignore"):
-            errors = row_lengths(
-                self._derivatives(function, count, self.x, self.axes, self.valleys)
-            )
+            errors = row_lengths(self.factor_of(function, count))
             # A flat direction must not matter beside the standard error.
             drift = _largest(self._derivatives(function, count, self.x, self.flat))
             flat = drift > 0.1 * errors + 1e-11 * np.abs(values)
             confounded = self._on_ridge(function, len(values))
         errors[flat | confounded | ~np.isfinite(errors)] = np.nan
         return Derived(values=values, errors=errors, confounded=confounded, flat=flat & ~confounded)
+
+    def factor_of(self, function: RowFunction, count: int) -> Matrix:
+        """As `axes`, for the `count` values of a function."""
+        return self._derivatives(function, count, self.x, self.axes, self.valleys)
 
     def _on_ridge(self, function: RowFunction, count: int) -> Mask:
         if self.rank is None or not len(self.rank.open_ridges):

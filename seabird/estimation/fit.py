@@ -11,6 +11,7 @@ from attrs import evolve
 
 from seabird.errors import Problem
 from seabird.estimation.cautions import cautions, of_the_optimum
+from seabird.estimation.correlations import MOST_CELLS, correlations_table, strongest_correlations
 from seabird.estimation.covariance import RowFunction
 from seabird.estimation.estimates import Estimate, abridged, estimate_table
 from seabird.estimation.intervals import cell_estimates, quantity_estimates, with_profiles
@@ -125,6 +126,19 @@ class Fit(Result):
         return self.quantities(self.model.rates, {n: Name(n) for n in self.model.spec.parameters})
 
     @cached_property
+    def correlations(self) -> list[dict[str, Any]]:
+        """The strongest, among the estimates that have a standard error."""
+        objective = self.model.objective()
+        names = [name for name, each in self.hessian_estimates.items() if each.se]
+        if not 1 < len(names) <= MOST_CELLS:
+            return []
+        chosen = np.isin(objective.names, names)
+        factor = self.optimum.covariance.factor_of(
+            lambda x: objective.natural(x)[..., chosen], len(names)
+        )
+        return strongest_correlations(names, factor)
+
+    @cached_property
     def warnings(self) -> Sequence[Problem]:  # type: ignore[override]
         return cautions(self.optimum, self.estimates)
 
@@ -160,6 +174,7 @@ class Fit(Result):
             "c_hat": self.c_hat,
             **{p: {name: e.to_dict() for name, e in getattr(self, p).items()} for p in parts},
             "confounded": self.confounded(),
+            "correlations": self.correlations,
             "search": {
                 "names": self.model.objective().names,
                 "x": self.x,
@@ -183,6 +198,7 @@ class Fit(Result):
             "reports": estimate_table("Reports", self.reports),
             "components": Table.of("Likelihood by data set", shares, None if shares[1:] else ()),
             "effects": evolve(estimate_table("Random effects", self.effects), shown=()),
+            "correlations": correlations_table(self.correlations),
             "dropped": Table.of("Birds left out", dropped, shown=()),
         }
 

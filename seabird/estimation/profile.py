@@ -9,6 +9,7 @@ from attrs import frozen
 
 from seabird.errors import Problem, near_miss, refusal
 from seabird.estimation.cautions import better_optimum, listed
+from seabird.estimation.conflicts import conflicts
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.fit import Fit
 from seabird.estimation.profiling import ProfileCurve, Profiler
@@ -44,9 +45,10 @@ class Profiles(Result):
         }
 
     def content(self) -> dict[str, Any]:
+        curves = self.curves.values()
         profiles = {
-            name: each | {"values": self.curves[name].values, "rises": self.curves[name].rises}
-            for name, each in self.intervals().items()
+            name: each | {"values": curve.values, "rises": curve.rises, "parts": curve.parts}
+            for (name, each), curve in zip(self.intervals().items(), curves, strict=True)
         }
         return {"converged": self.converged, "profiles": profiles}
 
@@ -57,9 +59,16 @@ class Profiles(Result):
             for name, curve in self.curves.items()
             for value, rise in zip(curve.values, curve.rises, strict=True)
         ]
+        parts = [
+            {"name": name, "data": part, "value": value, "rise": rise}
+            for name, curve in self.curves.items()
+            for part, rises in curve.parts.items()
+            for value, rise in zip(curve.values, rises, strict=True)
+        ]
         return {
             "intervals": Table.of("95% intervals", intervals),
             "curves": Table.of("The rise in the objective", points, shown=()),
+            "parts": Table.of("The rise by data set", parts, shown=()),
         }
 
     def headline(self) -> list[str]:
@@ -89,6 +98,10 @@ def profile_fit(fit: Fit, names: Sequence[str], options: ProfileOptions) -> Prof
     found = workers.map(_curve, (fit, options.points), chosen, options.progress, "Profiling")
     curves = dict(zip(chosen, found, strict=True))
     sound = not any(curve.failures or curve.found_better for curve in curves.values())
+    for name, curve in curves.items():
+        if not (curve.failures or curve.found_better):
+            by_data = {label: curve.parts[label] for label in fit.model.components}
+            warnings += conflicts(name, curve.estimate, curve.values, curve.rises, by_data)
     return Profiles(
         provenance=fit.provenance,
         warnings=[*warnings, *_warnings(curves, known)],

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from seabird.estimation.conflicts import split_rises
 from seabird.estimation.estimates import Z
 from seabird.estimation.laplace import Laplace, Marginal
 from seabird.estimation.optimise.blocks import row_lengths
@@ -40,12 +41,14 @@ _ON_LIMIT = 20.0  # on the logit or log scale
 class ProfileCurve:
     """A profile. `rises` is the objective above its minimum, over c-hat, at each of `values`.
 
-    An end that the profile never reaches is the quantity's own limit, or else None.
+    An end that the profile never reaches is the quantity's own limit, or else None. `parts`
+    splits the rises among the data sets, the priors and the random effects.
     """
 
     estimate: float
     values: Floats
     rises: Floats
+    parts: dict[str, Floats]
     lower: float | None
     upper: float | None
     failures: int  # searches that did not converge
@@ -129,10 +132,12 @@ class Profiler:
                     self._add(link.place(value), path)
             found += path[1:]
         found.sort(key=lambda each: each.place)
+        rises = np.array([each.rise for each in found])
         return ProfileCurve(
             estimate=link.value(place),
             values=np.array([link.value(each.place) for each in found]),
-            rises=np.array([each.rise for each in found]),
+            rises=rises,
+            parts=split_rises(optimum, np.array([each.x for each in found]), rises),
             lower=ends[0],
             upper=ends[1],
             failures=self._failures,

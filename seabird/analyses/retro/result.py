@@ -51,6 +51,7 @@ class Retrospective(Result):
             "full": _document(self.full),
             "peels": [_document(peel) for peel in self.peels],
             "mohns_rho": self.mohns_rho,
+            "rho": self._rho,
             "revisions": [asdict(each) for each in self._revisions],
             "trajectories": self._estimates("reports"),
             "forecasts": self.forecasts,
@@ -68,7 +69,7 @@ class Retrospective(Result):
         ]
         return {
             "peels": Table.of("The fit to all the data, and each peel", peels),
-            "rho": Table.of("Mohn's rho: above 0, later data lower the estimate", self._rho),
+            "rho": rho_table(self._rho),
             "skill": skill_table(self.skill),
             "revisions": Table.of("Each peel's latest values", map(asdict, self._revisions), ()),
             "forecasts": Table.of("Forecasts, with 95% intervals", self.forecasts, ()),
@@ -131,6 +132,10 @@ class Retrospective(Result):
                 f"later data keep revising {listed(patterned)} by more than the intervals allow",
                 hint="A rate that the model holds constant may have changed. Let it vary by year.",
             )
+
+
+def rho_table(rows: Sequence[Row]) -> Table:
+    return Table.of("Mohn's rho: above 0, later data lower the estimate", rows)
 
 
 def skill_table(rows: Sequence[Row]) -> Table:

@@ -32,13 +32,15 @@ class DefaultPrior:
     """`log_density` is on the cell's own scale, less a constant.
 
     `pull` is the part of it that is not flat on some usual scale: where that varies over the
-    draws, the prior has shaped them.
+    draws, the prior has shaped them. `law` is the name and arguments of SciPy's distribution, which
+    the cell's limits cut short, if there is one.
     """
 
     cell: Cell
     text: str
     log_density: Nodes = ZERO
     pull: Nodes = ZERO
+    law: tuple[str | float, ...] = ()
 
 
 def default_priors(model: CompiledModel) -> list[DefaultPrior]:
@@ -74,9 +76,11 @@ class _PriorChooser:
             graph = self._graph
             room = graph.mul(graph.complement(cell.node), graph.add(ONE, cell.node))
             density = graph.scale(self._partial_powers[cell.parameter], graph.log(room))
-            return DefaultPrior(cell, "uniform over correlation matrices", density)
+            shape = self._partial_powers[cell.parameter] + 1
+            text = "uniform over correlation matrices"
+            return DefaultPrior(cell, text, density, law=("beta", shape, shape, -1, 2))
         if below and above:
-            return DefaultPrior(cell, "uniform on the simplex" if cell.simplex else "uniform")
+            return DefaultPrior(cell, "uniform on the simplex") if cell.simplex else _uniform(cell)
         if not (below or above):
             return self._cauchy(cell, _REAL_SCALE)
         if cell.parameter in self._deviations and cell.low == 0:
@@ -90,7 +94,8 @@ class _PriorChooser:
         if cell.low != 0 and not by_data:
             text += f" of the distance from {cell.low if below else cell.high:g}"
         log_jacobian = x if below else self._graph.negate(x)
-        return DefaultPrior(cell, text, self._graph.sub(pull, log_jacobian), pull)
+        law = ("lognorm", _LOG_SD, 0 if by_data else cell.low) if below else ()
+        return DefaultPrior(cell, text, self._graph.sub(pull, log_jacobian), pull, law)
 
     def of_formula(self, cell: Cell) -> DefaultPrior:
         graph, parameter = self._graph, self._model.spec.parameters[cell.parameter]
@@ -98,7 +103,7 @@ class _PriorChooser:
         if cell.role == "sd":
             return self._normal(cell, _SD_SCALE) if limits else self._cauchy(cell, _SD_SCALE)
         if cell.role == "correlation":
-            return DefaultPrior(cell, "uniform")
+            return _uniform(cell)
         covariates = self._covariates(cell.parameter)
         if (
             cell.role == "intercept"
@@ -107,7 +112,8 @@ class _PriorChooser:
             and parameter.type != "shares"
         ):
             both = graph.mul(graph.logistic(cell.node), graph.logistic(graph.negate(cell.node)))
-            return DefaultPrior(cell, "logistic, so that the rate is uniform", graph.log(both))
+            text = "logistic, so that the rate is uniform"
+            return DefaultPrior(cell, text, graph.log(both), law=("logistic",))
         # A covariate far from 0, such as `year`, needs an intercept that is far from 0 too.
         own = frozenset(key for key, level in cell.keys if not level)
         width = 1 + sum(abs(mean) / sd for labels, (mean, sd) in covariates.items() if labels > own)
@@ -123,14 +129,14 @@ class _PriorChooser:
         sd = _rounded(sd)
         density = self._log_normal(np.array(cell.node, np.int32), sd)
         text = f"half_normal({sd:g})" if cell.low == 0 else f"normal(0, sd = {sd:g})"
-        return DefaultPrior(cell, text, density, density)
+        return DefaultPrior(cell, text, density, density, ("norm", 0, sd))
 
     def _cauchy(self, cell: Cell, scale: float) -> DefaultPrior:
         graph, scale = self._graph, _rounded(scale)
         z = graph.scale(1 / scale, cell.node)
         density = graph.negate(graph.log(graph.apply("fma", z, z, ONE)))
         text = f"{'half-' if cell.low == 0 else ''}Cauchy with scale {scale:g}"
-        return DefaultPrior(cell, text, density, density)
+        return DefaultPrior(cell, text, density, density, ("cauchy", 0, scale))
 
     def _measure_covariates(self, name: str) -> dict[frozenset[str], tuple[float, float]]:
         """The mean and standard deviation of each product of numbers in a parameter's formula."""
@@ -157,6 +163,10 @@ class _PriorChooser:
         values = values[np.isfinite(values)]
         varies = len(values) and np.ptp(values) > 0
         return (float(values.mean()), float(values.std())) if varies else (np.nan, np.nan)
+
+
+def _uniform(cell: Cell) -> DefaultPrior:
+    return DefaultPrior(cell, "uniform", law=("uniform", cell.low, cell.high - cell.low))
 
 
 def _standard_deviations(spec: ModelSpec) -> set[str]:

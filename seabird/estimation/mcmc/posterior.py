@@ -12,6 +12,7 @@ import numpy as np
 from attrs import asdict, evolve
 
 from seabird.errors import Doubt, Problem, doubts_among
+from seabird.estimation.correlations import MOST_CELLS, correlations_table, strongest_correlations
 from seabird.estimation.estimates import abridged
 from seabird.estimation.mcmc import criteria
 from seabird.estimation.mcmc.advice import about_the_draws, about_the_summaries
@@ -25,6 +26,7 @@ from seabird.estimation.mcmc.checkpoint import (
 from seabird.estimation.mcmc.defaults import priors_table
 from seabird.estimation.mcmc.draws import PosteriorDraws
 from seabird.estimation.mcmc.export import Draws, draws_csv, netcdf
+from seabird.estimation.mcmc.overlap import overlap_table, overlaps
 from seabird.estimation.mcmc.run import SamplerRun
 from seabird.estimation.mcmc.summary import summary_table
 from seabird.likelihood.compiled import CompiledModel
@@ -85,6 +87,20 @@ class Posterior(PosteriorDraws, Result):
         notes = [*model.reports.notes, *self.notes]
         return [*model.warnings, *about_data, *notes, *self._about_the_draws]
 
+    @cached_property
+    def overlaps(self) -> dict[str, dict[str, Any]]:
+        """Each cell's prior beside its posterior, with the share of their area that is common."""
+        return {} if self.settings.prior_only else overlaps(self)
+
+    @cached_property
+    def correlations(self) -> list[dict[str, Any]]:
+        """The strongest, among the free cells other than random effects."""
+        names = list(self.estimates)
+        if not 1 < len(names) <= MOST_CELLS:
+            return []
+        draws = np.array([self.draws[name].ravel() for name in names])
+        return strongest_correlations(names, draws - draws.mean(axis=1, keepdims=True))
+
     def content(self) -> dict[str, Any]:
         parts = {"summary": self.cells, "rates": self.rates, "reports": self.reports}
         return {
@@ -98,6 +114,8 @@ class Posterior(PosteriorDraws, Result):
             "evaluations": int(self._statistic("steps").sum()),
             **{key: {n: each.to_dict() for n, each in part.items()} for key, part in parts.items()},
             "default_priors": {each.cell.name: each.text for each in self.default_priors},
+            "overlaps": self.overlaps,
+            "correlations": self.correlations,
             "criteria": self.criteria and self.criteria.to_dict(),
             **{k: self.attached[k].records() for k in ("checks", "alive") if k in self.attached},
         }
@@ -110,6 +128,8 @@ class Posterior(PosteriorDraws, Result):
             "reports": summary_table("Reports", self.reports.items()),
             "effects": evolve(summary_table("Random effects", self.effects.items()), shown=()),
             "priors": priors_table(self.default_priors),
+            "overlaps": overlap_table(self.overlaps),
+            "correlations": correlations_table(self.correlations),
         }
         if self.criteria is not None:
             tables["criteria"] = self.criteria.table()

@@ -31,7 +31,38 @@ def profile_plots(document: Mapping[str, Any], labels: Labels = NO_LABELS) -> li
             caption = f"Profiles {start + 1} to {start + len(curves)} of {len(items)}. {caption}"
         name = ("profiles",) if number == 1 else ("profiles", str(number))
         plots.append(Plot(name, caption, partial(profiles, curves, labels), detail=number > 1))
+    split = {name: each for name, each in items if len(each.get("parts", ())) > 1}
+    if split:
+        caption = (
+            "Each data set's share of the profile, which is 0 at the estimate. A data set favours "
+            "the values at which its line is lowest, so lines that cross steeply are in conflict."
+        )
+        if len(split) > size:
+            caption += f" These are the {size} of {len(split)} in which a share falls furthest."
+        chosen = sorted(split, key=lambda name: min(map(min, split[name]["parts"].values())))[:size]
+        curves = {name: each for name, each in split.items() if name in chosen}
+        plots.append(Plot(("profiles", "by_data"), caption, partial(by_data_set, curves, labels)))
     return plots
+
+
+@style.house_style()
+def by_data_set(curves: Mapping[str, Mapping[str, Any]], labels: Labels) -> Figure:
+    names = list(map(labels.of, curves))
+    figure, panels = style.panels("Profiles by data set", "Value", "Rise in the objective", names)
+    parts = list(dict.fromkeys(part for curve in curves.values() for part in curve["parts"]))
+    entries: dict[str, Artist] = {}
+    for axes, curve in zip(panels, curves.values(), strict=True):
+        near = np.array(curve["rises"], float) < 2.2 * _CUT
+        values = np.array(curve["values"], float)[near]
+        total = np.array(curve["rises"], float)[near]
+        [entries["total"]] = axes.plot(values, total, color=style.BLACK, linewidth=2)
+        for part, rises in curve["parts"].items():
+            look = style.look(parts.index(part))
+            [entries[labels.of(part)]] = axes.plot(values, np.array(rises, float)[near], **look)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter(style.InFull())
+    style.legend(figure, entries)
+    return figure
 
 
 @style.house_style()

@@ -194,3 +194,15 @@ def test_data_from_python_are_not_compared_with_the_files(folder):
     assert "comparison" not in sections(made.html)
     assert "were not compared" in str(made.warnings[-1])
     assert "the command alone will not do" in made.html
+
+
+def test_the_reviewers_checks_each_have_a_figure(folder):
+    options = ("--variant", "more", "--cores", 1, "--out", "results")
+    for command in (["retro", "--years", 1], ["profile"], ["sample"]):
+        run(command[0], "small.sbm", *command[1:], *options)
+    assert report("--variant", "more").status == 0
+    text = page(Path("results/small.more.report.html"))
+    assert {"retro", "profiles", "correlations", "posterior"} <= set(sections(text))
+    titles = ["Forecasts of the peels", "Profiles by data set", "Priors and posteriors"]
+    for title in (*titles, "The strongest correlations"):
+        assert f">{title}</text>" in text

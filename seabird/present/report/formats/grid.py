@@ -13,15 +13,29 @@ from seabird.present import rounding
 from seabird.results.table import Table
 
 # What a column holds is known by its name.
-_NAMES = ("name", "parameter", "scenario", "data", "column", "step", "variant", "report", "fit")
+_NAMES = (
+    *("name", "parameter", "scenario", "data", "column", "step", "variant", "report", "fit"),
+    *("part", "first", "second"),
+)
 _LEVELS = ("level", "group", "class")
-_CENTRES = ("estimate", "mean", "median", "value", "truth", "averaged")
+_CENTRES = ("estimate", "mean", "median", "value", "truth", "averaged", "expected")
 _ENDS = ("lower", "upper", "hessian_lower", "hessian_upper")
 _ERRORS = ("se", "sd", "bias", "rmse", "mean_se", "se of Δ")
 _PROBABILITIES = ("p", "weight", "p_value")
 _DEVIANCES = ("aic", "bic", "loo", "dic", "likelihood", "deviance", "statistic", "objective")
 _UNGROUPED = ("year", "from", "to", "seed", "id", "occasion")
-_HEADINGS = {"c_hat": "ĉ", "r_hat": "R-hat", "ess_bulk": "bulk ESS", "ess_tail": "tail ESS"}
+_HEADINGS = {
+    "c_hat": "ĉ",
+    "r_hat": "R-hat",
+    "ess_bulk": "bulk ESS",
+    "ess_tail": "tail ESS",
+    "mohns_rho": "Mohn's rho",
+    "mase": "MASE",
+    "n_peels": "peels",
+    "n_outside": "intervals that miss the full estimate",
+    "n_forecasts": "forecasts",
+    "n_inside": "intervals that held",
+}
 
 
 @frozen
@@ -92,7 +106,9 @@ def _places(column: str, value: float, record: Mapping[str, Any]) -> int:
         # An error that is only the noise of arithmetic is shown as 0.
         centre = next((record[key] for key in _CENTRES if record.get(key)), 0)
         return rounding.places_for(abs(value)) if abs(value) > 1e-9 * abs(centre) else 0
-    if column == "r_hat":
+    if column in ("overlap", "correlation", "mase"):
+        return 2
+    if column in ("r_hat", "mohns_rho", "relative_difference"):
         return 3
     if any(word in column.lower() for word in _DEVIANCES):
         return 2

@@ -13,6 +13,7 @@ from attrs import frozen
 from seabird.present.report.document import Section
 from seabird.present.report.sections import (
     comparison,
+    correlations,
     data,
     estimates,
     gof,
@@ -24,6 +25,7 @@ from seabird.present.report.sections import (
     profiles,
     projections,
     rates,
+    retro,
     sightings,
     simulations,
 )
@@ -58,7 +60,9 @@ MAKERS: tuple[OfTheModel | OfAResult, ...] = (
     OfTheModel("the data", data.section),
     OfTheModel("the sightings", sightings.section),
     OfAResult("gof", gof.section),
+    OfAResult("retro", retro.section),
     OfAResult("profile", profiles.section),
+    OfTheModel("the correlations", correlations.section),
     OfTheModel("the posterior", posterior.section),
     OfAResult("prior", posterior.prior_section),
     OfAResult("study", simulations.study_section),

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from attrs import evolve
+
+from seabird.estimation.mcmc.overlap import MUCH_OVERLAP
+from seabird.present.figures.priors import prior_plots
 from seabird.present.figures.traces import trace_plots
-from seabird.present.report.document import Section, drawn
+from seabird.present.report.document import Heading, Part, Section, drawn
 from seabird.present.report.subject import Saved, Subject, named, warnings_of
 from seabird.results.table import Table
 
@@ -19,11 +23,23 @@ def section(subject: Subject) -> Section | None:
     warnings = [str(each) for each in result.warnings]
     if not result.converged:
         warnings.insert(0, "the chain has NOT CONVERGED, so the rates and numbers are the fit's")
+    priors: list[Part] = []
+    if found := result.overlaps:
+        weak = sum(each["overlap"] > MUCH_OVERLAP for each in found.values())
+        priors = [
+            Heading("Priors and posteriors"),
+            f"The posterior shares over {MUCH_OVERLAP:.0%} of its area with the prior in {weak} of "
+            f"{len(found)} cells. Such an estimate owes much to its prior.",
+            *drawn(prior_plots(result), result.converged),
+        ]
     return Section(
         "posterior",
         "Posterior",
-        [" ".join(result.headline()[1:]), *drawn(trace_plots(result)), *main],
-        details=[table for table in tables.values() if table.shown != ()],
+        [" ".join(result.headline()[1:]), *drawn(trace_plots(result)), *main, *priors],
+        details=[
+            evolve(tables["overlaps"], shown=None),
+            *(table for table in tables.values() if table.shown != ()),
+        ],
         warnings=warnings,
     )
 
