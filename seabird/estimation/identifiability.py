@@ -34,7 +34,9 @@ class Predictions:
         self.model, self.blocks = model, blocks
         self._parts = [data.predicted(model.search_space) for data in model.fitted_data]
         self._sums = block_diag(
-            [eye_array(p.count) if p.sums is None else p.sums for p in self._parts] or [(0,)], "csr"
+            [eye_array(p.count) if p.sums is None else p.sums for p in self._parts]
+            or [eye_array(0)],
+            "csr",
         )
         self.count = self._sums.shape[0]
 

@@ -21,7 +21,9 @@ def two_surveys(second, more=""):
 
 
 def test_each_data_set_has_its_own_parabola():
-    found = two_surveys(1, "prior normal(3, sd = 4)").profile("m", c_hat=2, cores=1)
+    model = two_surveys(1, "prior normal(3, sd = 4)")
+    model.fit(c_hat=2, cores=1)
+    found = model.profile("m", cores=1)
     curve = found.curves["m"]
     for part, centre, sd in (("air", 0, 1), ("land", 1, 2), ("priors", 3, 4)):
         rise = ((curve.values - centre) ** 2 - (curve.estimate - centre) ** 2) / (2 * sd**2)

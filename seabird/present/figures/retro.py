@@ -79,8 +79,8 @@ def peels(reports: Mapping[str, Rows], full: int, ends: Sequence[int]) -> Figure
                 band = axes.fill_between(x, lower, upper, color=style.GREY, alpha=style.BAND, lw=0)
                 entries["all the data"] = (band, *axes.plot(x, y, color=style.BLACK))
             else:
-                look = style.look(index - 1) | {"marker": "o", "markevery": [-1], "lw": 1.1}
-                [entries[f"to {end}"]] = axes.plot(x, y, **look)
+                look = style.look(index - 1)
+                [entries[f"to {end}"]] = axes.plot(x, y, marker="o", markevery=[-1], lw=1.1, **look)
         style.whole_numbers(axes.xaxis, 5)
     style.legend(figure, entries)
     return figure
