@@ -16,6 +16,7 @@ from seabird.likelihood.cell_space import CellSpace, Evaluate
 from seabird.likelihood.search_space import SearchSpace
 from seabird.process.latent import LatentPopulation
 from seabird.process.population import Population
+from seabird.process.propagation import Time
 from seabird.process.whole_birds import WholeBirds, without_negatives
 
 _NUMBERS_AT_ONCE = 2_000_000
@@ -120,6 +121,25 @@ class DrawnFunction:
     @cached_property
     def _function(self) -> NodeFunction:
         return self._space.function(self._nodes, np.append(self._extra, self._deviates))
+
+
+def numbers_given_data(
+    space: SearchSpace, population: Population, time: Time, extra_inputs: ArrayLike = ()
+) -> Callable[[Floats, np.random.Generator | None], Floats]:
+    """The number in each class at one time, called as a `TrajectoryFunction` is."""
+
+    def numbers(points: Floats, rng: np.random.Generator | None) -> Floats:
+        if not isinstance(population, LatentPopulation):
+            return space.function(population.numbers[time], extra_inputs)(points)
+        moment = population.moment(*time)
+        if rng is None:
+            found = space.function(population.smoothed[moment], extra_inputs)(points)
+        else:
+            nodes = population.drawn[0][moment]
+            found = DrawnFunction(space, population, nodes, extra_inputs)(points, rng)
+        return without_negatives(found)
+
+    return numbers
 
 
 class TrajectorySpace(CellSpace):

@@ -51,7 +51,10 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         return {label: item for label, item in built.items() if item is not None}
 
     populations = each("population", lambda _, block, scope: population_of(block, scope))
-    projections = each("projection", lambda _, block, scope: projection_of(block, scope, years))
+    whole = any(block.demographic for block in populations.values())
+    projections = each(
+        "projection", lambda _, block, scope: projection_of(block, scope, years, whole)
+    )
     random = RandomBlocks()
     for _, block in draft.of_kind("random"):
         problems.attempt(random.read, block, scope)

@@ -20,9 +20,12 @@ PROJECTION_KEYS = (*_SETTINGS, _THRESHOLD)
 SCENARIO_KEYS = (_FROM, *_ACTIONS)
 
 
-def projection_of(block: Block, scope: Scope, years: range) -> Projection:
+def projection_of(
+    block: Block, scope: Scope, years: range, demographic: bool = False
+) -> Projection:
+    """`demographic` is that of the `@population`, and holds unless the block says otherwise."""
     entries = entries_of(block.lines, scope.problems, _SETTINGS, (_THRESHOLD,))
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = {"demographic": demographic}
     for key in _SETTINGS:
         for entry in entries.get(key, ()):
             with scope.problems.collecting():

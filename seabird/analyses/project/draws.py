@@ -17,6 +17,7 @@ from seabird.estimation.cautions import listed
 from seabird.evaluation.cells import Cell, nodes_of
 from seabird.graph.arithmetic import Floats, Mask, Nodes
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.trajectories import numbers_given_data
 
 Kept = TypeVar("Kept")
 MOST_NUMBERS = 100_000_000  # held at once: draws times the values of each
@@ -72,8 +73,17 @@ class Draws:
         return len(self.x)
 
     def evaluate(self, nodes: Nodes) -> Floats:
-        """Nodes of the model's own graph, for each draw."""
-        return self.model.function(nodes, self._given)(np.hstack([self.x, self._values]))
+        """Nodes of the model's own graph, for each draw, with counts from its own trajectory."""
+        function = self.model.along_trajectories(nodes, self._given)
+        return function(self._inputs, self._trajectories())
+
+    @property
+    def _inputs(self) -> Floats:
+        return np.hstack([self.x, self._values])
+
+    def _trajectories(self) -> np.random.Generator | None:
+        """The same stream every time. A lone draw stands for the estimate, so it takes the mean."""
+        return self.generator("trajectories") if len(self) > 1 else None
 
     def kept(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
         """Made once for all scenarios. One thread at a time may add to the model's graph."""
@@ -112,9 +122,11 @@ class Draws:
         """The model's own numbers in every class, just before a step."""
 
         def evaluated() -> Floats:
-            nodes = self.model.population.numbers[year, step]
+            space, population = self.model.search_space, self.model.population
+            nodes = population.numbers[year, step]
             self.require_known(self.cells_behind(nodes), f"the population in {year}")
-            return self.evaluate(nodes)
+            function = numbers_given_data(space, population, (year, step), self._given)
+            return function(self._inputs, self._trajectories())
 
         return self.kept(("numbers", year, step), evaluated)
 
@@ -137,7 +149,7 @@ class Draws:
             return
         live, guards = model.graph.live(numbers), model.evaluator.guards
         total = model.graph.total([numbers, guards.total(live)])
-        possible = np.isfinite(self.evaluate(total))
+        possible = np.isfinite(model.function(total, self._given)(self._inputs))
         if possible.all() or (self.cells_behind(numbers) & self.unknown).any():
             return
         example = self.x[~possible][0]

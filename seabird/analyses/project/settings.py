@@ -35,7 +35,8 @@ def settings_of(
     thresholds: Sequence[str] = (),
 ) -> Projection:
     """Text is written as in the lines of a `@projection`. Thresholds add to the model's own."""
-    own = spec.projection or Projection()
+    whole = spec.population is not None and spec.population.demographic
+    own = spec.projection or Projection(demographic=whole)
     years = (own.years or YEARS) if years is None else years
     if not is_whole(years, limits.YEARS):
         raise refusal(f"the years to project must be a whole number from 1 to {limits.YEARS:,}")
