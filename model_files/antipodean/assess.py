@@ -14,6 +14,9 @@ import seabird
 HERE = Path(__file__).parent
 RESULTS = Path("results")
 SEED = 1
+PERIODS = """@report
+  survival_to_2004   = mean(phi_adult, year = 1994:2004)
+  survival_from_2005 = mean(phi_adult, year = 2005:2020)"""
 
 # Yearly growth in percent, with 95% intervals.
 PUBLISHED_GROWTH = {
@@ -74,20 +77,14 @@ def interval(summary):
 
 def compare_rates(posterior):
     """The generating values are the report's estimates."""
-    values = seabird.load(HERE / "truth.sbm").simulate(values="start").tables()["values"]
+    generating = seabird.load(HERE / "truth.sbm").vary("base", PERIODS)
+    values = generating.simulate(values="start").tables()["values"]
     truth = dict(zip(values["name"], values["value"], strict=True))
-    found = {n: each for n, each in (posterior.estimates | posterior.rates).items() if n in truth}
     print("Rates")
-    for name, each in posterior.estimates.items():
-        if name in truth and name not in ("late_breeding", "p_dead"):  # those two are our choice
+    for name, each in (posterior.estimates | posterior.reports).items():
+        if name in truth and "year=" not in name and name not in ("late_breeding", "p_dead"):
             beside(name, interval(each), [truth[name]], ".4f")
-    for sex in "fm":
-        for first, last in ((1994, 2004), (2005, 2020)):
-            names = [f"phi_adult[sex={sex},year={year}]" for year in range(first, last + 1)]
-            draws = np.mean([posterior.draws[name] for name in names], axis=0)
-            ours = draws.mean(), *np.quantile(draws, [0.025, 0.975])
-            published = [np.mean([truth[name] for name in names])]
-            beside(f"phi_adult[sex={sex}], {first} to {last}", ours, published, ".4f")
+    found = {n: each for n, each in (posterior.estimates | posterior.rates).items() if n in truth}
     covered = sum(each.lower <= truth[name] <= each.upper for name, each in found.items())
     print(f"  {covered} of {len(found)} generating values lie within their 95% intervals.")
 
@@ -110,8 +107,8 @@ def compare_futures(projections):
 
 def assess():
     print("Antipodean albatross. The data are simulated from the report's estimates.")
-    model = seabird.load(HERE / "antipodean.sbm")
-    posterior = model.sample(seed=SEED, target_accept=0.95)
+    model = seabird.load(HERE / "antipodean.sbm").vary("base", PERIODS)
+    posterior = model.sample(seed=SEED)
     posterior.save(RESULTS)
     print(*posterior.headline()[1:3])
     print(f"{'':<38}{'SeaBird':<28}Report")
@@ -119,8 +116,7 @@ def assess():
     projections = model.project(seed=SEED)
     projections.save(RESULTS)
     compare_futures(projections)
-    for warning in projections.warnings:
-        print("Warning:", warning.message)
+    print(*(f"Warning: {each.message}" for each in projections.warnings), sep="\n")
     return posterior.converged
 
 

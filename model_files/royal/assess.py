@@ -8,7 +8,6 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit, logit
 
 import seabird
 from seabird import demography
@@ -16,6 +15,7 @@ from seabird import demography
 HERE = Path(__file__).parent
 RESULTS = Path("results")
 SEED = 1
+BY_AGE = "@report\n survival = logistic(logit(phi_6) + ageing)"  # of adults, in an average year
 
 # The study's table 2, by variant, and then its table 3 with 95% intervals.
 PUBLISHED_DELTA_DIC = {
@@ -71,10 +71,9 @@ def regenerate():
     (HERE / "simulated_histories.csv").write_bytes(text.encode())
 
 
-def adult_survival(cells):
-    """In an average year, for each draw. Overall, each age counts by the chance of reaching it."""
-    past_six = np.minimum(np.arange(6, 101), 60)[:, None] - 6  # the model's last age is 60
-    phi = expit(logit(cells["phi_6"]) + cells["alpha"] * past_six + cells["beta"] * past_six**2)
+def adult_survival(values):
+    """From the report BY_AGE. Overall, each age counts by the chance of reaching it."""
+    phi = np.array([values[f"survival[age={min(age, 60)}]"] for age in range(6, 101)])
     reaching = np.cumprod(phi, axis=0) / phi
     return {
         "survival at 20": phi[20 - 6],
@@ -135,12 +134,11 @@ def assess():
     print("Northern royal albatross. The histories are simulated from the study's model 5.")
     print(f"{'':<38}{'SeaBird':<28}Study")
     comparison = rank()
-    model = seabird.load(HERE / "royal.sbm", "5")
-    posterior = model.sample(seed=SEED, target_accept=0.95, classes=200)
+    model = seabird.load(HERE / "royal.sbm", "5").vary("5", BY_AGE)
+    posterior = model.sample(seed=SEED, classes=200)
     posterior.save(RESULTS)
     draws = {name: values.ravel() for name, values in posterior.draws.items()}
-    derived = adult_survival(draws)
-    draws |= derived
+    draws |= (derived := adult_survival(draws))
     print("Model 5")
     for name, published in PUBLISHED.items():
         beside(name, summary(draws[name]), published)

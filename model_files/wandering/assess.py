@@ -166,9 +166,9 @@ def strictly_biennial():
 
 def reductions(multievent):
     path = HERE / "reductions.sbm"
-    fits = {name: keep(seabird.load(path, name).fit()) for name in seabird.variants(path)}
-    censored = seabird.load(path, "msmr_3", data={"adults": strictly_biennial()})
-    fits["msmr_4"] = keep(censored.fit(), "msmr_4")
+    models = [seabird.load(path, name) for name in seabird.variants(path)]
+    models.append(seabird.load(path, "msmr_3", data={"adults": strictly_biennial()}).vary("msmr_4"))
+    fits = {model.view.variant: keep(model.fit()) for model in models}
     rows = []
     for name, paper in TABLE_5.items():
         females, males = (fits[name].estimates[f"phi[sex={sex}]"] for sex in SEXES)

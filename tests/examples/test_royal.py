@@ -55,7 +55,9 @@ def test_the_histories_have_the_published_size(birds):
 
 def test_the_generating_values_give_the_published_figures(truth):
     script = runpy.run_path(str(FOLDER / "assess.py"))
-    survival = script["adult_survival"](truth)
+    model = seabird.load(FOLDER / "truth.sbm").vary("by_age", script["BY_AGE"])
+    values = model.simulate(values="start").tables()["values"]
+    survival = script["adult_survival"](dict(zip(values["name"], values["value"], strict=True)))
     assert survival["survival at 20"] == pytest.approx(0.968, abs=0.0005)
     assert survival["survival at 40"] == pytest.approx(0.915, abs=0.0005)
     assert 0.941 < survival["survival of all adults"] < 0.959
