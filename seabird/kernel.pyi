@@ -56,7 +56,13 @@ class Program:
 
 class RowSum(Routine):
     def __init__(
-        self, program: Program, codes: NDArray[np.int16], numbers: _Floats, weights: _Floats
+        self,
+        program: Program,
+        codes: NDArray[np.int16],
+        numbers: _Floats,
+        weights: _Floats,
+        nodes: _Floats | None = ...,
+        shares: _Floats | None = ...,
     ) -> None: ...
     def each(self, operands: ArrayLike) -> _Floats: ...
 
@@ -88,6 +94,10 @@ class Paths:
         openings: _Nodes,
         budget: int,
     ) -> tuple[_Indices, _Indices | None, _Nodes | None]: ...
+
+class Interactions:
+    def __init__(self, graph: Graph, inputs: ArrayLike, root: int) -> None: ...
+    def blocks(self) -> NDArray[np.int64]: ...
 
 class Dependence:
     inputs: list[int]

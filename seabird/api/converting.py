@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from pathlib import Path
 
 from seabird.analyses.convert.niwa_model import model_from_sbd
@@ -11,7 +10,7 @@ from seabird.errors import Position, refusal
 from seabird.likelihood.compiled import compile_model
 from seabird.likelihood.histories.data_set import marked_birds
 from seabird.model.loading import load_spec
-from seabird.results.files import safe_name, write_files
+from seabird.results.files import refuse_to_replace, safe_name, write_files
 
 Converted = tuple[dict[str, str], list[str]]  # the text of each file, and warnings
 
@@ -32,19 +31,8 @@ def convert_files(files: list[Path], out: Path, variant: str) -> tuple[list[Path
             raise refusal(f"this model gives {len(texts)} files", hint="Give --out a folder.")
         texts = {out.name: texts.popitem()[1]}
     for name, text in texts.items():
-        _refuse_to_replace(folder / name, text)
+        refuse_to_replace(folder / name, text)
     return write_files(folder, texts, inputs=files), warnings
-
-
-def _refuse_to_replace(path: Path, text: str) -> None:
-    """Either kind of file may be someone's own work, or the model's own data."""
-    with contextlib.suppress(OSError):
-        if path.read_bytes() != text.encode("utf-8"):
-            raise refusal(
-                "this file exists, and would be overwritten",
-                Position(str(path)),
-                "Delete it, or choose another place with --out.",
-            )
 
 
 def _to_model(files: list[Path], folder: Path) -> Converted:

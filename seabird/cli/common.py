@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from contextvars import ContextVar
 from pathlib import Path
@@ -47,6 +48,11 @@ def print_json(document: Any) -> None:
     from seabird.results.files import json_text
 
     sys.stdout.write(json_text(document))
+
+
+def quoted(path: Path) -> str:
+    """Double quotes, which the shells of every system read."""
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 
 def show_written(paths: list[Path]) -> None:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from seabird.cli.common import Json, print_json
+from seabird.cli.common import Json, print_json, quoted
 from seabird.version import VERSION
 
 
@@ -43,11 +42,6 @@ def example(
         print_json(header | {"files": [path.name for path in paths]})
         return
     say(f"The example is in {folder}: {', '.join(path.name for path in paths)}")
-    model, script = _quoted(folder / f"{name}.sbm"), _quoted(folder / "assess.py")
+    model, script = quoted(folder / f"{name}.sbm"), quoted(folder / "assess.py")
     say("\nNext, fit the base model, rank the variants, or run the whole assessment:")
     say(f"  seabird fit {model}\n  seabird compare {model}\n  python {script}")
-
-
-def _quoted(path: Path) -> str:
-    """Double quotes, which the shells of every system read."""
-    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'

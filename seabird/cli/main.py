@@ -28,7 +28,7 @@ _NO_MEMORY = (
     "Close other programs, or ask for fewer draws, years, classes or --cores."
 )
 COMMANDS = (
-    *("example", "check", "fit", "compare", "profile", "gof", "retro", "sample", "simulate"),
+    *("new", "example", "check", "fit", "compare", "profile", "gof", "retro", "sample", "simulate"),
     *("study", "project", "matrix", "pbr", "report", "app", "convert"),
 )
 

@@ -21,20 +21,25 @@ from seabird.model.spec import MarkRecapture, ModelSpec
 _MOST_ALIKE = 10**12
 
 
-def refuse_unclaimed_counts(sheet: Sheet, block: MarkRecapture) -> None:
-    """Rows with no id beside a column such as `n` are probably not one bird each."""
-    if block.frequency_column is not None:
-        return
+def unclaimed_counts(sheet: Sheet) -> int | None:
+    """An unused column, such as `n`, that could be the number of birds on each row."""
     for place in sheet.unused():
         if fold(sheet.headers[place]) in COUNT_NAMES:
             counts = list(map(whole, sheet.grid.column(place).words))
             if None not in counts and counts != [1] and counts != list(range(1, len(sheet) + 1)):
-                raise sheet.reading.refusal(
-                    f"{sheet.name(place)} may be the number of birds that share each history",
-                    sheet.header_line,
-                    f"If so, add 'frequency {as_word(sheet.headers[place])}'. "
-                    "If each row is one bird, add 'frequency none'.",
-                )
+                return place
+    return None
+
+
+def refuse_unclaimed_counts(sheet: Sheet, block: MarkRecapture) -> None:
+    """Rows with no id beside such a column are probably not one bird each."""
+    if block.frequency_column is None and (place := unclaimed_counts(sheet)) is not None:
+        raise sheet.reading.refusal(
+            f"{sheet.name(place)} may be the number of birds that share each history",
+            sheet.header_line,
+            f"If so, add 'frequency {as_word(sheet.headers[place])}'. "
+            "If each row is one bird, add 'frequency none'.",
+        )
 
 
 def frequency_place(sheet: Sheet, block: MarkRecapture) -> int | None:

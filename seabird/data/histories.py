@@ -24,7 +24,7 @@ from seabird.data.formats.edits import edited
 from seabird.data.formats.inp import check_group_labels, inp_sheet, is_inp, note_other_designs
 from seabird.data.formats.recovery_matrix import recovery_matrices, recovery_sheet
 from seabird.data.formats.sbd import is_sbd, sbd_sheet
-from seabird.data.formats.sheets import Sheet
+from seabird.data.formats.sheets import Recogniser, Sheet
 from seabird.data.known_levels import read_known_levels
 from seabird.data.layouts import wide
 from seabird.data.layouts.choosing import read_layout
@@ -33,6 +33,7 @@ from seabird.data.layouts.m_array import expand, find_m_array
 from seabird.data.layouts.several import merge_repeated_birds
 from seabird.data.layouts.strings import read_strings
 from seabird.data.layouts.visits import header_label
+from seabird.data.reading import Reading
 from seabird.data.records import Histories
 from seabird.data.replacements import follow_replacements
 from seabird.data.review.birds import review_frequency, review_ids, review_replacements
@@ -145,6 +146,18 @@ def _sheet(
         note_other_designs(reading, text, spec, block)
         sheet, block = inp_sheet(reading, text, opened.first_line, block)
         return edited(sheet), block, lambda context: read_strings(context, 2)
+    sheet = opened.sheet(header_recogniser(spec, block, reading))
+    grouped = dict.fromkeys(name for group in block.groups for name, _ in group)
+    if absent := [name for name in grouped if sheet.find(name) is None]:
+        raise reading.bad_option(
+            "'groups' describes the columns of a MARK .inp file, and this is not one",
+            f"Remove the line, and give the file a column '{absent[0]}'.",
+        )
+    return sheet, block, read_layout
+
+
+def header_recogniser(spec: ModelSpec, block: MarkRecapture, reading: Reading) -> Recogniser:
+    """What counts the cells of a row that could head a table of this block's histories."""
     codebook = Codebook(block)
     names = [
         *(*ID_NAMES, *FREQUENCY_NAMES, *HISTORY_NAMES),
@@ -164,14 +177,7 @@ def _sheet(
             occasions = max(occasions, labelled if labelled > 1 else 0)
         return len(named) + occasions
 
-    sheet = opened.sheet(recognise)
-    grouped = dict.fromkeys(name for group in block.groups for name, _ in group)
-    if absent := [name for name in grouped if sheet.find(name) is None]:
-        raise reading.bad_option(
-            "'groups' describes the columns of a MARK .inp file, and this is not one",
-            f"Remove the line, and give the file a column '{absent[0]}'.",
-        )
-    return sheet, block, read_layout
+    return recognise
 
 
 def _id_place(

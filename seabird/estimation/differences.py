@@ -68,7 +68,7 @@ class Differences:
         trials = self._moves[:, inner] @ (np.hstack([digits, 1 - digits]) * weights)
         ones, zeros = np.split(np.abs(self._along(trials, np.ones(self._count, bool))) > 0, 2)
         owners = np.minimum(2**places @ ones, len(first) - 1)
-        return inner[first[owners]], (ones & zeros).any(axis=0)
+        return inner[first[owners]], np.asarray((ones & zeros).any(axis=0))
 
     def _along(self, moves: Matrix, wanted: Mask) -> Floats:
         found = np.empty((moves.shape[1], int(wanted.sum())))

@@ -239,7 +239,7 @@ def _null_space(matrix: Matrix, blocks: Blocks) -> Floats:
     triangle, batch = np.zeros((0, len(doubtful))), _MOST_NUMBERS_AT_ONCE // (len(doubtful) + 1)
     for first in range(0, matrix.shape[0], batch):
         rows = matrix[first : first + batch] @ candidates
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
     _, sizes, turn = np.linalg.svd(triangle)
     largest = np.sqrt(axes.curvatures.max(initial=1))
     return np.asarray(candidates @ turn[np.count_nonzero(sizes > _SINGULAR * largest) :].T)

@@ -141,7 +141,7 @@ class Laplace(Objective):
             before, change = value, -gradient[effects]
             value, gradient = self.function.value_and_gradient(point)
             change += gradient[effects]
-            along = step @ change
+            along = float(step @ change)
             if not value < before + 1e-3 or along <= 0:
                 return None
             updates.append((step, change, along))

@@ -122,7 +122,7 @@ class _Step:
 
 
 def _carried(flow: kernel.Flow, numbers: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
-    keys, labels = (rng.integers(2**64, size=size, dtype=np.uint64) for size in rates.shape)
+    keys, labels = (rng.integers(2**64, size=(size,), dtype=np.uint64) for size in rates.shape)
     return flow.carry(numbers, rates, keys, labels)
 
 

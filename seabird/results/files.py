@@ -103,6 +103,17 @@ def write_files(
     return targets
 
 
+def refuse_to_replace(path: Path, text: str) -> None:
+    """For a model or a data file, which may be someone's own work."""
+    with contextlib.suppress(OSError):
+        if path.read_bytes() != text.encode("utf-8"):
+            raise refusal(
+                "this file exists, and would be overwritten",
+                Position(str(path)),
+                "Delete it, or choose another place with --out.",
+            )
+
+
 def _write_whole(path: Path, content: str | bytes) -> None:
     with path.open("xb") as stream:
         stream.write(content.encode("utf-8") if isinstance(content, str) else content)

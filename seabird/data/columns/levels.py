@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from seabird.data.formats.sheets import Sheet
 from seabird.data.values.cells import as_word, fold, is_blank, listed, shown, whole
+from seabird.data.values.levels import level_key, levels_named
 from seabird.model.spec import Dimension
-
-# Any other long word is refused: 'missing' must not pass for the level `m`.
-_SHORT_FORMS = {"male": "m", "female": "f"}
 
 
 def read_levels(
@@ -20,13 +18,13 @@ def read_levels(
 ) -> NDArray[np.float64]:
     """The indices of levels, or ages, with NaN where unknown. Tables have no `unknown` key."""
     column, name = sheet.column(place), dimension.name
-    spellings = {_key(text) for text in unknown or ()}
+    spellings = {level_key(text) for text in unknown or ()}
     exact = {level: index for index, level in enumerate(dimension.levels)}
     values = np.full(len(column.words), np.nan)
     faults = {}
     for word, text in enumerate(column.words):
         declared = text in exact and text not in (unknown or ())
-        if not declared and (is_blank(text) or _key(text) in spellings):
+        if not declared and (is_blank(text) or level_key(text) in spellings):
             continue
         if name == "age":
             matches = _ages(text, dimension)
@@ -51,10 +49,6 @@ def read_levels(
     return values[column.index]
 
 
-def _key(text: str) -> str | int:
-    return text.casefold() if (number := whole(text)) is None else number
-
-
 def _ages(text: str, dimension: Dimension) -> list[int]:
     age = whole(text.removesuffix("+"))
     least = int(dimension.levels[-1 if text.endswith("+") else 0])
@@ -64,21 +58,6 @@ def _ages(text: str, dimension: Dimension) -> list[int]:
 def _levels(sheet: Sheet, text: str, dimension: Dimension) -> list[int]:
     found = levels_named(text, dimension)
     level = dimension.levels[found[0]] if len(found) == 1 else text
-    if fold(text) != fold(level) and _key(text) != _key(level):
+    if fold(text) != fold(level) and level_key(text) != level_key(level):
         sheet.reading.note(dimension.name, f"{shown(text)} is {level}")
     return found
-
-
-def levels_named(text: str, dimension: Dimension) -> list[int]:
-    """The levels that a cell could mean: in any case, or else by their first letters."""
-    levels, word = list(enumerate(dimension.levels)), fold(text)
-    if same := [index for index, level in levels if _key(level) == _key(text)]:
-        return same
-    if same := [index for index, level in levels if word[:1].isalpha() and fold(level) == word]:
-        return same
-    return [
-        index
-        for index, level in levels
-        if (word.isalpha() and fold(level).startswith(word))
-        or fold(level) == _SHORT_FORMS.get(word)
-    ]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from seabird.data.formats.grid import SheetColumn
 from seabird.data.formats.sheets import Sheet
-from seabird.data.values.cells import NULL, listed, shown, whole
+from seabird.data.values.cells import NULL, fold, listed, shown, whole
 from seabird.data.values.numbers import number
 from seabird.errors import Problem, near_miss, refusal
 from seabird.model.spec import RowEdit
@@ -23,10 +23,17 @@ def edited(sheet: Sheet) -> Sheet:
     recodings: dict[int, list[RowEdit]] = {}
     for edit in edits:
         if edit.key == "recode":
-            recodings.setdefault(sheet.require(edit.column), []).append(edit)
+            recodings.setdefault(_place(sheet, edit), []).append(edit)
     for place, lines in recodings.items():
         sheet = _recoded(sheet, place, lines)
     return sheet
+
+
+def _place(sheet: Sheet, edit: RowEdit) -> int:
+    """A column that `columns` has renamed goes by either name."""
+    names = {fold(header): name for name, header in sheet.reading.renamed().items()}
+    place = sheet.find(edit.column)
+    return sheet.require(names.get(fold(edit.column), edit.column)) if place is None else place
 
 
 def _chosen_rows(sheet: Sheet, edits: list[RowEdit]) -> Sheet:
@@ -34,7 +41,7 @@ def _chosen_rows(sheet: Sheet, edits: list[RowEdit]) -> Sheet:
     kept = np.ones(len(sheet), dtype=bool)
     wanted: dict[int, NDArray[np.bool_]] = {}
     for edit in edits:
-        place = sheet.require(edit.column)
+        place = _place(sheet, edit)
         column = sheet.grid.column(place)
         matches = _matches(column, edit.words)
         _warn_of_absent(sheet, place, edit, [word for word in matches if not matches[word]])

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
-from seabird.data.columns.levels import levels_named
 from seabird.data.formats.delimited import lines_of
 from seabird.data.formats.grid import Record, make_grid
 from seabird.data.formats.sheets import Sheet, headed_sheet
 from seabird.data.reading import Reading
 from seabird.data.values.cells import shown, whole
+from seabird.data.values.levels import levels_named
 from seabird.data.values.numbers import number
 from seabird.model.spec import MarkRecapture, ModelSpec
 

@@ -183,6 +183,8 @@ def _chosen(reading: Reading, commands: list[Command], label: str) -> Command:
 
 def _check_composites(command: Command, spec: ModelSpec, block: MarkRecapture) -> None:
     """Where codes are plain lists of levels, a composite's must be those of its classes."""
+    if sum(code.probability is not None for code in block.codes) == 1:
+        return  # every class is the same event
     levels = {
         spelling: _levels(spec, code.probability)
         for code in block.codes

@@ -17,7 +17,7 @@ def review_occasions(
     context: LayoutContext, found: FileEvents, frequency: NDArray[np.int64]
 ) -> None:
     order = np.argsort(found.years)
-    if found.year_of_row is None and _are_live_and_dead_pairs(found.events, order, frequency):
+    if found.year_of_row is None and are_live_and_dead_pairs(found.events > 0, order, frequency):
         years = len(order) // 2
         context.sheet.reading.warn(
             f"these look like MARK's live and dead pairs for {years} occasions, but are read as "
@@ -31,12 +31,12 @@ def review_occasions(
         _review_surveys(context, found, order)
 
 
-def _are_live_and_dead_pairs(
-    events: NDArray[np.int16], order: NDArray[np.intp], frequency: NDArray[np.int64]
+def are_live_and_dead_pairs(
+    seen: NDArray[np.bool_], order: NDArray[np.intp], frequency: NDArray[np.int64]
 ) -> bool:
     if len(order) < 4 or len(order) % 2:
         return False
-    seen = (events > 0).take(order, axis=1)
+    seen = seen.take(order, axis=1)
     first, last = seen.argmax(axis=1), len(order) - 1 - seen[:, ::-1].argmax(axis=1)
     even = seen[:, 1::2].sum(axis=1)
     if (first % 2).any() or (even > last % 2).any():
@@ -75,7 +75,8 @@ def _review_surveys(context: LayoutContext, found: FileEvents, order: NDArray[np
             context.sheet.header_line,
             cure.format(years[only_deaths][0]),
         )
-    only_new = none & (live_birds > 0)
+    # Until the first resighting, the marked birds may all be chicks at sea, or on a year off.
+    only_new = none & (live_birds > 0) & np.maximum.accumulate(resighted > 0)
     if only_new.any() and np.median(resighted[resighted >= 0]) >= _MANY_RESIGHTINGS:
         context.sheet.reading.warn(
             f"{spans(years[only_new])} had a survey for marked birds, though its only live birds "

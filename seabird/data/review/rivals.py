@@ -7,16 +7,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.columns.levels import levels_named
 from seabird.data.columns.roles import HEADERS, header_parts, header_word, is_declared, names_a_band
 from seabird.data.formats.sheets import Sheet
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import UNKNOWN
 from seabird.data.values.cells import fold, is_blank
+from seabird.data.values.levels import levels_named
 from seabird.model.spec import Dimension
 from seabird.model.usage import names_in_rates, names_used
 
-_ANOTHER_BIRD = frozenset({"partner", "mate", "mother", "father", "parent", "chick"})
+ANOTHER_BIRD = frozenset({"partner", "mate", "mother", "father", "parent", "chick"})
 _MOST_LEVEL_WORDS = 200
 
 
@@ -134,7 +134,7 @@ def warn_of_unread_levels(sheet: Sheet, dimensions: Iterable[Dimension]) -> bool
 
 def _holds_levels(sheet: Sheet, place: int, dimension: Dimension) -> bool:
     parts = header_parts(sheet.headers[place])
-    if parts & _ANOTHER_BIRD:
+    if parts & ANOTHER_BIRD:
         return False
     headed = bool(parts) and header_parts(dimension.name) <= parts
     if dimension.name == "age":

@@ -104,7 +104,7 @@ def _distinct_modes(
             continue
         hessian = objective.hessian(each.x, np.ones(len(held), bool))
         diagonal = np.where(held, np.maximum(np.abs(hessian.diagonal()), 1), hessian.diagonal())
-        apart = hessian.scaled(1.0 - held).with_diagonal(diagonal)
+        apart = hessian.scaled(np.where(held, 0.0, 1.0)).with_diagonal(diagonal)
         metric, log_volume = metric_from_hessian(apart, widest)
         modes.append(_LocalMode(each.x, each.value, metric, log_volume - each.value))
     modes.sort(key=lambda mode: -mode.log_mass)

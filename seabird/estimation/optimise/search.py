@@ -95,7 +95,7 @@ def _newton_basis(hessian: Hessian, gradient: Floats) -> tuple[float, Matrix, Fl
             return float(projected @ projected) / 2, basis, None
     axes, promised, damping, downwards = hessian.axes(_LEAST_CURVATURE), None, 0.0, None
     if axes.curvatures.min(initial=0) <= -100 * _LEAST_CURVATURE:
-        downwards = axes.matrix() @ np.eye(1, len(gradient), axes.curvatures.argmin())[0]
+        downwards = axes.matrix() @ np.eye(1, len(gradient), int(axes.curvatures.argmin()))[0]
     while True:
         sizes = np.maximum(np.abs(axes.curvatures), _LEAST_CURVATURE) + damping
         basis = axes.matrix(sizes**-0.5)

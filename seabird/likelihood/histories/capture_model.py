@@ -10,7 +10,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 from attrs import evolve, frozen
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from seabird import kernel
 from seabird.data.records import UNKNOWN, UNSEEN, Histories
@@ -170,7 +170,7 @@ class CaptureModel:
             self.codes,
         )
 
-    def allowed(self, levels: Mapping[str, Indices], count: int) -> Mask:
+    def allowed(self, levels: Mapping[str, NDArray[np.integer]], count: int) -> Mask:
         """For each of `count` birds, the classes that agree with its known levels."""
         classes = self.evaluator.classes
         classes.check_size(count * classes.count)

@@ -8,6 +8,7 @@ are then simulated with the shares that the real ones show, given the classes th
 from __future__ import annotations
 
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class CodeShares:
                 own = np.flatnonzero(events[:, time] > 0)
                 values = batch.code_values(time, own * batch.nodes + batch.nodes // 2)
                 kind, birds = self._kind_of(values), states[own, time]
-                place = ((first[own] == time).astype(np.int64)[:, None], time, kind)
+                place: Any = ((first[own] == time).astype(np.int64)[:, None], time, kind)
                 np.add.at(used, (*place, events[own, time, None] - 1), birds)
                 np.add.at(offered, place, birds[..., None] * values)
         for counts in (used, offered):

@@ -79,7 +79,8 @@ def first_visits(
     chances = np.zeros((*searched.shape, capture.reported))
     for visit in np.flatnonzero(searched.any(axis=0)):
         time = int(times[0, visit])
-        seen = tables.seen.take(time, capture.at_marking[times[:, visit]], histories, rows)
+        contexts = capture.at_marking[times[:, visit]].astype(np.int64)
+        seen = tables.seen.take(time, contexts, histories, rows)
         chances[:, visit] = np.fmax(seen[:, capture.alive], 0) * searched[:, visit, None]
     chances[:, 1:] *= np.cumprod(1 - chances[:, :-1], axis=1)
     released = ~searched.any(axis=1)

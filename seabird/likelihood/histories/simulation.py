@@ -35,7 +35,8 @@ class HistorySimulator:
         self._space, self._capture, self._real = space, capture, histories
         self.tables = tables = CaptureTables(space, capture)
         self._shares = None if histories is None else CodeShares(tables, histories)
-        self.chooser = CodeChooser(space, tables, self._shares and self._shares.probabilities)
+        shares = None if self._shares is None else self._shares.probabilities
+        self.chooser = CodeChooser(space, tables, shares)
         self.design: CatchDesign | ReleaseDesign | DataDesign
         if capture.unmarked is not None:
             self.design = CatchDesign(space, tables, self.chooser, histories)

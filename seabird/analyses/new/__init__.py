@@ -1,0 +1,1 @@
+"""`new`: what some field files hold, and a first model of them."""

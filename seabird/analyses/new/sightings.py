@@ -1,0 +1,140 @@
+"""A first look at a table with a row a sighting."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seabird.analyses.new.groups import find_groups
+from seabird.analyses.new.holdings import HistoryFile
+from seabird.analyses.new.lines import Line, choice, column_word, ranges, words
+from seabird.analyses.new.probes import ANY_YEARS, Probe
+from seabird.analyses.new.spellings import plain, sort_words
+from seabird.data.columns.dates import read_dates
+from seabird.data.columns.roles import claim, columns_of_dates, header_parts
+from seabird.data.columns.seasons import find_time_columns, holds_seasons, read_times
+from seabird.data.columns.years import read_years
+from seabird.data.formats.sheets import Sheet
+from seabird.data.review.rivals import ANOTHER_BIRD
+from seabird.data.values.cells import is_blank, listed
+from seabird.data.values.dates import SERIAL
+from seabird.data.values.years import MONTHS, month_number
+
+_CODES = frozenset({"code", "event", "state", "status", "outcome", "fate"})
+_MOST_GUESSED_CODES = 30
+_QUIET = 0.01  # of the rows, above those of the quietest month
+
+
+def time_keys(sheet: Sheet) -> list[Line]:
+    """The lines without which the reader would not find the rows' dates or years."""
+    year, date = find_time_columns(sheet, ANY_YEARS)
+    if year is None and date is None:
+        named = [p for p in sheet.unused() if header_parts(sheet.headers[p]) & {"year", "season"}]
+        dated = columns_of_dates(sheet, ANY_YEARS)
+        role, places = ("date", dated) if dated else ("year", named)
+        if places:
+            others = f"; {listed(map(sheet.name, places[1:]))} could be too" if places[1:] else ""
+            line = f"columns {role} {column_word(sheet, places[0])}"
+            return [choice(line, f"taken for the {role} of each row{others}")]
+    elif date is not None and any(map(SERIAL.fullmatch, sheet.grid.column(date).words[:1000])):
+        return [choice("dates excel", "the dates seem to be a spreadsheet's day numbers")]
+    return []
+
+
+def season_keys(sheet: Sheet) -> list[Line]:
+    """A season that starts in the quiet months, unless the file names each row's season."""
+    year, date = find_time_columns(sheet, ANY_YEARS)
+    if "season" in sheet.reading.options or (
+        year is not None and holds_seasons(sheet, year, ANY_YEARS)
+    ):
+        return []
+    if date is not None:
+        if year is not None and any(map(is_blank, sheet.grid.column(date).words)):
+            return []
+        months = read_dates(sheet, date, ANY_YEARS).astype("datetime64[M]").astype(np.int64)
+        calendar = months // 12 + 1970
+        if year is not None and (read_years(sheet, year, ANY_YEARS) != calendar).mean() > _QUIET:
+            return []  # those are not calendar years, so they are seasons
+    elif (place := sheet.find("month")) is not None:
+        column = sheet.grid.column(place)
+        numbers = list(map(month_number, column.words))
+        if None in numbers:
+            return []
+        months = np.array(numbers)[column.index] - 1
+    else:
+        return []
+    first, why = first_month(np.bincount(months % 12, minlength=12))
+    return [choice(f"season {MONTHS[first]}", f"{why}. A season is named by the year it starts in")]
+
+
+def first_month(rows: NDArray[np.intp]) -> tuple[int, str]:
+    """The middle of the longest run of quiet months, or January if the run reaches New Year."""
+    quiet = rows <= rows.min() + _QUIET * rows.sum()
+    if quiet.all():
+        return 0, "the rows are spread evenly over the year"
+
+    def length(start: int) -> int:
+        return int(np.roll(quiet, -start).argmin())
+
+    start = max(range(12), key=length)
+    end = start + length(start)
+    names = dict.fromkeys(MONTHS[month % 12].title() for month in (start, end - 1))
+    why = f"the rows are fewest in {' to '.join(names)}"
+    return (0 if start == 0 or end >= 12 else (start + end) // 2), why
+
+
+def sightings_file(probe: Probe, sheet: Sheet, id_place: int, keys: list[Line]) -> HistoryFile:
+    """`sheet` was opened with the `keys` that give its seasons."""
+    birds = sheet.column(id_place).index
+    seasons = np.unique(read_times(sheet, ANY_YEARS).years).tolist()
+    years = probe.opened()[2].years or seasons
+    place = _code_place(probe, sheet)
+    codes, lines = ["1"], list[Line]()
+    if place is not None:
+        codes, lines = sort_words(probe, sheet.column(place).words, None)
+        if claim(sheet, "code") != place:
+            why = "taken to say how each bird was found"
+            lines.append(choice(f"columns code {column_word(sheet, place)}", why))
+    if gaps := set(range(min(years), max(years))) - set(years):
+        why = f"there are no rows in {listed(ranges(gaps))}; add any year that had a survey"
+        lines.append(choice(f"years {' '.join(ranges(years))}", why))
+    return HistoryFile(
+        path=probe.path,
+        keys=[*keys, *lines],
+        years=range(min(years), max(years) + 1),
+        codes=codes,
+        groups=find_groups(sheet, birds),
+        has_visits=bool(probe.values("visits")),
+        row_a_sighting=True,
+    )
+
+
+def blank_id_keys(sheet: Sheet, id_place: int) -> list[Line]:
+    column = sheet.grid.column(id_place)
+    blanks = [k for k, text in enumerate(column.words) if is_blank(text)]
+    if not blanks:
+        return []
+    why = f"{np.isin(column.index, blanks).sum():,} rows do not say which bird they are of"
+    texts = words(column.words[k] for k in blanks)
+    return [choice(f"skip {column_word(sheet, id_place)} {texts}", why)]
+
+
+def _code_place(probe: Probe, sheet: Sheet) -> int | None:
+    declared = sheet.reading.renamed().get("code")
+    if declared is not None:
+        return None if declared == "none" else claim(sheet, "code")
+    cells = {place: sheet.grid.column(place).words for place in sheet.unused()}
+    few = [place for place, texts in cells.items() if len(texts) <= _MOST_GUESSED_CODES]
+    named = [
+        place
+        for place in few
+        if header_parts(sheet.headers[place]) & _CODES
+        and not header_parts(sheet.headers[place]) & {*ANOTHER_BIRD, "sex", "age", "site"}
+    ]
+    claimed = claim(sheet, "code")
+    likely = named if claimed is None else [claimed, *named]
+    if probe.meanings:
+        for place in (*likely, *few):
+            if probe.meanings.keys() <= set(map(plain, sheet.grid.column(place).words)):
+                return place
+    return likely[0] if likely else None
