@@ -22,13 +22,4 @@ LISTED_RANGES = 200_000  # in all the `by` lines of a model, with `each` written
 GRID_POINTS = 20_000_000  # classes times years, or any other grid that one expression spans
 OPERATIONS = 30_000_000  # in the compiled model
 BIRD_YEARS = 500_000_000
-
-# Each limits the threads of one library of linear algebra. The last is for Apple's Accelerate,
-# which can be limited in no other way.
-BLAS_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 CORRELATED_EFFECTS = 12  # the names of one @random block

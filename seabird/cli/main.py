@@ -18,7 +18,7 @@ from seabird.cli.common import BAD_INPUT
 from seabird.cli.interrupts import INTERRUPTED, prompt_interrupts
 from seabird.cli.streams import OutputFailed, prepare_streams
 from seabird.errors import InputError
-from seabird.limits import BLAS_THREAD_VARIABLES
+from seabird.threads import BLAS_THREAD_VARIABLES
 from seabird.version import VERSION
 
 PIPE_CLOSED = 1

@@ -46,6 +46,7 @@ from seabird.data.trimming import advance_levels, trim
 from seabird.data.values.cells import fold, listed, spans
 from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec, Source
+from seabird.model.usage import live_detection
 
 LayoutReader = Callable[[LayoutContext], FileEvents]
 
@@ -210,5 +211,6 @@ def _note_years(context: LayoutContext, histories: Histories) -> None:
     if not surveyed.all():
         reading.note("no survey", spans(years[~surveyed]))
     seen = occasions.any_by_year(histories.events.max(axis=0) > 0)
-    if (empty := surveyed & ~seen & (np.cumsum(seen) > 0)).any():
+    empty = surveyed & ~seen & (np.cumsum(seen) > 0)
+    if empty.any() and live_detection(context.spec, context.block):
         reading.note("assumed", f"{spans(years[empty])} had a survey, though no bird was seen")

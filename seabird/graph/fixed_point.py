@@ -6,14 +6,13 @@ from collections.abc import Callable
 
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Nodes
 
-_ROUNDS = 12
 _TOLERANCE = 1e-7
 # Steps shorter than this say little about the slope, so its last estimate is kept.
 _SHORTEST_STEP = 1e-8
 
 
 def fixed_point(
-    graph: Arithmetic, improve: Callable[[Nodes], Nodes], start: Nodes
+    graph: Arithmetic, improve: Callable[[Nodes], Nodes], start: Nodes, rounds: int = 12
 ) -> tuple[Nodes, Nodes]:
     """The vector that `improve` leaves as it is, and a margin that is negative if it was not found.
 
@@ -21,7 +20,7 @@ def fixed_point(
     strong, so each round takes two steps and goes to where their ratio says that they lead.
     """
     point, slope, memory = improve(start), ZERO, graph.constant(_SHORTEST_STEP**2)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         once = improve(point)
         first, second = graph.sub(once, point), graph.sub(improve(once), once)
         slope = graph.div(

@@ -58,7 +58,7 @@ def _setting(key: str, entry: Entry, scope: Scope, years: range) -> dict[str, ob
     span = range_of(rest, whole=True)
     if years and any(end not in years for end in _ends(span)):
         raise rest.refusal(f"this range is outside the model's years, {years[0]}:{years[-1]}")
-    return {key: rates, "span": span}
+    return {key: rates, "span": span, "states_rates": True}
 
 
 def _ends(span: Range) -> list[int]:

@@ -276,6 +276,7 @@ class Projection(Located):
 
     years: int | None = None
     rates: Literal["last", "mean", "resample", "random"] = "last"
+    states_rates: bool = False
     span: Range | None = None  # for mean and resample
     marked_start: Rule | None = None  # its value is the scale
     demographic: bool = False

@@ -18,8 +18,8 @@ from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from seabird.errors import refusal
-from seabird.limits import BLAS_THREAD_VARIABLES
 from seabird.parallel.jobs import Job, one_blas_thread, opened, run_there, unpack
+from seabird.threads import BLAS_THREAD_VARIABLES
 
 _POLL_SECONDS = 0.15  # seconds before other processes are considered
 _WORTH_A_PROCESS = 1.0  # seconds of work left; a new process takes about this long to be ready

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve, frozen
@@ -14,49 +14,59 @@ from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Mask, Nodes
 from seabird.graph.sparse import (
     Edges,
     Elimination,
-    Part,
     added,
     carried,
     edges,
     elimination,
     followed_by,
 )
-from seabird.language.expressions import CountAfter, Expression, ForEach, Name, Number, Operation
-from seabird.model.spec import Step
-from seabird.model.usage import mention, names_used, parts_of
+from seabird.process.births import Births, births
 from seabird.process.propagation import Trajectory
 from seabird.process.reachability import reachable
-from seabird.process.steps import recruit_shares, step_points, step_rates, years_passed
+from seabird.process.steps import step_points, step_rates, years_passed
 
-Births = Mapping[int, Edges]  # recruits per parent, by the step before which parents are counted
 StepMatrix = Edges | Births  # the probabilities of moving, or else the recruits
-
-
-@frozen(eq=False)
-class Parents:
-    """The birds that one `count()` covers, and the recruits that each of them has."""
-
-    rate: Nodes
-    selector: Expression
-    within: tuple[str, ...]  # the dimensions in which they have their recruits' level
-    moment: int  # the step before which they are counted
 
 
 @frozen(kw_only=True, eq=False)
 class CycleMatrices:
-    """From census point to census point: the birds that survive, and their recruits."""
+    """From census point to census point: the birds that survive, and their recruits.
+
+    Attributes:
+        natives: The recruits that are born here, if others are immigrants.
+        delays: The recruits times their lags in years, if any has one.
+        settled: Whether some rates are those of the stable structure, which was searched for.
+    """
 
     survivors: Edges
     recruits: Edges
+    natives: Edges | None = None
+    delays: Edges | None = None
+    settled: bool = False
+
+    @property
+    def weights(self) -> Nodes:
+        parts = (self.survivors, self.recruits, self.natives, self.delays)
+        return np.concatenate([each.weights.ravel() for each in parts if each is not None])
 
     def row(self, row: int) -> CycleMatrices:
         return CycleMatrices(
-            survivors=self.survivors.rows([row]), recruits=self.recruits.rows([row])
+            survivors=self.survivors.rows([row]),
+            recruits=self.recruits.rows([row]),
+            natives=self.natives and self.natives.rows([row]),
+            delays=self.delays and self.delays.rows([row]),
         )
+
+    def closed(self, born: Mask) -> tuple[CycleMatrices, Mask]:
+        """Without immigrants, and the classes of `born` that then receive recruits."""
+        if self.natives is None or not len(self.natives.targets):
+            return self, born
+        cycle = evolve(self, recruits=self.natives, natives=None)
+        return cycle, born_into(cycle)
 
 
 def cycle_matrices(evaluator: Evaluator, start: Points, removals: bool = True) -> CycleMatrices:
-    """The matrices of the cycles that begin at `start`, with or without the removal steps."""
+    """The cycles that begin at `start`, at their own numbers, with or without the removals."""
     spec, steps = evaluator.spec, list[StepMatrix]()
     for index, step in enumerate(spec.cycle):
         if step.kind == "recruitment":
@@ -92,94 +102,6 @@ def composed(graph: Arithmetic, size: int, rows: int, steps: Sequence[StepMatrix
     return trajectory.run_cycle(0, identity, apply_step)
 
 
-def births(evaluator: Evaluator, step: Step, points: Points) -> Births:
-    """The recruits of a recruitment step, by class, for each parent of each class."""
-    graph, classes, spec = evaluator.graph, evaluator.classes, evaluator.spec
-    parts: dict[int, list[Part]] = {points.moment: []}
-    for rule in step.rules:
-        shares = recruit_shares(evaluator, rule, points)
-        for term in _parents(evaluator, rule.value, points)[0]:
-            earlier = years_passed(spec, points.moment) - years_passed(spec, term.moment)
-            then = evolve(points, year=points.year - earlier, moment=term.moment)
-            parents = points.spread(evaluator.selector(term.selector, then))
-            young = graph.mul(shares, points.spread(term.rate))
-            origins, targets = (np.flatnonzero((a != ZERO).any(axis=0)) for a in (parents, young))
-            classes.check_size(len(parents) * len(origins) * len(targets))
-            origins, targets = np.repeat(origins, len(targets)), np.tile(targets, len(origins))
-            group = classes.groups(term.within)
-            own = group[origins] == group[targets]
-            origins, targets = origins[own], targets[own]
-            weights = graph.mul(parents[:, origins], young[:, targets])
-            parts.setdefault(term.moment, []).append((origins, targets, weights))
-    return {at: edges(graph, classes.count, points.shape[0], own) for at, own in parts.items()}
-
-
-def _parents(
-    evaluator: Evaluator, number: Expression, points: Points
-) -> tuple[list[Parents], bool]:
-    """Credits a number of recruits to parents, and says whether it is plainly a multiple of them.
-
-    In a product, the first factor that is a multiple of counts gives the parents, and the other is
-    held at its value. Anything else is credited to the first count inside it, or to all the birds.
-    """
-    graph, done = evaluator.graph, [step.label for step in evaluator.spec.cycle[: points.moment]]
-
-    def scaled(terms: list[Parents], operation: str, factor: Nodes) -> list[Parents]:
-        return [evolve(term, rate=graph.apply(operation, term.rate, factor)) for term in terms]
-
-    def value(expression: Expression) -> Nodes:
-        return evaluator.value(expression, points)
-
-    match number:
-        case Number(0):
-            return [], True
-        case Operation("count", (selector,)):
-            return [Parents(ONE, selector, points.within, points.moment)], True
-        case CountAfter(label, selector) if label in done:
-            return [Parents(ONE, selector, points.within, done.index(label) + 1)], True
-        case ForEach(operand, dimensions):
-            return _parents(evaluator, operand, points.narrowed(dimensions))
-        case Name(name) if name in evaluator.spec.definitions:
-            return _parents(evaluator, evaluator.spec.definitions[name], points)
-        case Operation("+" | "-" | "if" as operator, (*condition, left, right)):
-            (first, plain), (second, also) = (_parents(evaluator, e, points) for e in (left, right))
-            if condition:
-                holds = graph.select(value(*condition), ONE, ZERO)
-                first, second = (
-                    scaled(first, "mul", holds),
-                    scaled(second, "mul", graph.sub(ONE, holds)),
-                )
-            if operator != "-" or (plain and also):
-                sign = graph.constant(-1 if operator == "-" else 1)
-                return first + scaled(second, "mul", sign), plain and also
-        case Operation("*" | "/" as operator, (left, right)):
-            orders = [(left, right), (right, left)] if operator == "*" else [(left, right)]
-            for side, other in orders:
-                terms, plain = _parents(evaluator, side, points)
-                if plain:
-                    return scaled(terms, "mul" if operator == "*" else "div", value(other)), True
-    selector, within = _first_count(evaluator, number, points.within) or (
-        Name("all"),
-        points.within,
-    )
-    birds = value(ForEach(Operation("count", (selector,), position=number.position), within))
-    return [Parents(graph.div(value(number), birds), selector, within, points.moment)], False
-
-
-def _first_count(
-    evaluator: Evaluator, expression: Expression, within: tuple[str, ...]
-) -> tuple[Expression, tuple[str, ...]] | None:
-    """The selector of the first count in an expression, and the dimensions that narrow it."""
-    if mention(expression) == "count(":
-        return expression.children()[0], within
-    if isinstance(expression, ForEach):
-        within = (*within, *expression.dimensions)
-    parts = list(expression.children())
-    if isinstance(expression, Name) and "count(" in names_used(evaluator.spec, expression):
-        parts = parts_of(evaluator.spec, expression.name)
-    return next(filter(None, (_first_count(evaluator, part, within) for part in parts)), None)
-
-
 class MatrixAnalysis:
     """Quantities of one year's matrices. `born` marks the classes that ever receive recruits."""
 
@@ -201,17 +123,20 @@ class MatrixAnalysis:
         return np.array(growth), _placed(vector, states)
 
     def generation_time(self, cycle: CycleMatrices, born: Mask) -> Nodes:
-        """The mean age of parents, as in Bienvenu & Legendre (2015)."""
-        graph = self._graph
+        """The mean age of parents, as in Bienvenu & Legendre (2015), among birds born here."""
+        graph, (cycle, born) = self._graph, cycle.closed(born)
         growth, structure = self.dominant(cycle, born)
         _, values = self.dominant(cycle, born, left=True)
         recruits = carried(graph, structure[None], cycle.recruits)[0]
-        return graph.div(
-            graph.mul(growth, graph.dot(values, structure)), graph.dot(values, recruits)
-        )
+        ages = graph.mul(growth, graph.dot(values, structure))
+        if cycle.delays is not None:
+            waiting = carried(graph, structure[None], cycle.delays)[0]
+            ages = graph.add(ages, graph.dot(values, waiting))
+        return graph.div(ages, graph.dot(values, recruits))
 
     def newborn(self, cycle: CycleMatrices, born: Mask) -> Nodes:
-        """Recruits by class at their first census point, in their stable proportions."""
+        """Birds born here, by class at their first census point, in their stable proportions."""
+        cycle, born = cycle.closed(born)
         if born.sum() == 1:
             return born.astype(np.int32) * ONE
         return carried(self._graph, self.dominant(cycle, born)[1][None], cycle.recruits)[0]

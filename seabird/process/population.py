@@ -18,8 +18,9 @@ from seabird.model.spec import PopulationBlock
 from seabird.model.usage import COUNTS
 from seabird.process.amounts import divided_amounts
 from seabird.process.counting import Count
-from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, cycle_matrices
+from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into
 from seabird.process.propagation import Time, Trajectory
+from seabird.process.repeating import RepeatedCycle
 from seabird.process.start import StableStart, stated_numbers
 from seabird.process.steps import (
     StepRates,
@@ -85,9 +86,15 @@ class Population:
     @cached_property
     def matrices(self) -> CycleMatrices:
         """A row for each model year."""
-        return cycle_matrices(
-            self.evaluator, self.evaluator.classes.points(self.evaluator.spec.years)
-        )
+        return self._repeated(self.evaluator.spec.years)
+
+    def _repeated(self, years: Sequence[int]) -> CycleMatrices:
+        evaluator, start = self.evaluator, self.evaluator.classes.points(years)
+        steps = range(len(evaluator.spec.cycle))
+        moves = [step_rates(evaluator, index, start).moves for index in steps]
+        return RepeatedCycle(
+            evaluator=evaluator, analysis=self.analysis, starts=[start for _ in steps], moves=moves
+        ).matrices()
 
     def value(self, expression: Expression, points: Points) -> Nodes:
         """The value of `count()`, `deaths()`, `marked()` or a quantity of the matrix."""
@@ -144,7 +151,10 @@ class Population:
         born = born_into(self.matrices)
         if not born.any():
             return evaluator.absent("this needs a @recruitment step", expression.position)
-        cycle = self.matrices.row(int(year) - years[0])
+        if self.matrices.settled:
+            cycle = self._repeated([int(year)])
+        else:
+            cycle = self.matrices.row(int(year) - years[0])
         if expression == Name("lambda"):
             return self.analysis.dominant(cycle, born)[0]
         if expression == Name("generation_time"):

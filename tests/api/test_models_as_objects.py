@@ -143,7 +143,7 @@ def test_given_data_pass_to_a_variation_unless_it_names_others(tmp_path):
 
 
 def test_the_view_shows_the_parts_and_is_frozen():
-    model = seabird.parse(INTEGRATED + "@partition\nsex x y\nage 0:1", variant="yearly")
+    model = seabird.parse(INTEGRATED + "@partition\nsex x y\nsite 0 1", variant="yearly")
     view = model.vary("v", f={"fixed": 0.4}).view
     assert (view.variant, view.variants, view.years) == ("v", ("base", "yearly"), range(2001, 2005))
     assert view.classes == (("x", "0"), ("x", "1"), ("y", "0"), ("y", "1"))

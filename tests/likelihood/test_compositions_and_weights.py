@@ -34,7 +34,8 @@ def test_each_row_is_one_point_of_loo(tmp_path):
     model = compiled(tmp_path, SHARES + composition())
     (terms,) = pointwise_terms(model)
     expected = stats.multinomial.logpmf(COUNTS[:3], COUNTS[:3].sum(axis=1), [1 / 6, 4 / 6, 1 / 6])
-    assert terms.each(model.point({"x": 1, "y": 4})) == pytest.approx([*expected, 0])
+    found = terms.each(model.point({"x": 1, "y": 4}))[terms.column_of_row]
+    assert found == pytest.approx([*expected, 0])
 
 
 def test_columns_may_have_the_names_of_the_classes_that_they_count(tmp_path):

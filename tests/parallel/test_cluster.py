@@ -98,7 +98,7 @@ def test_results_are_the_same_when_workers_are_killed(dask, address, hidden_file
 def test_the_command_stores_replicates_on_this_machine(address, hidden_files):
     options = ("study", "m.sbm", "--replicates", 3, "--json")
     remote = run(*options, "--scheduler", address, "--out", "out")
-    assert remote.json == run(*options, "--cores", 1).json
+    assert remote.json == run(*options, "--cores", 1, "--out", "here").json
     assert Path("out/m.base.study.jsonl").read_text().count("\n") == 4
 
 

@@ -19,7 +19,8 @@ from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.data_set import capture_models, marked_birds
 from seabird.likelihood.histories.patterns import distinct_rows
-from seabird.process.matrices import StepMatrix, births, composed
+from seabird.process.births import births
+from seabird.process.matrices import StepMatrix, composed
 from seabird.process.steps import step_points, step_rates, years_passed
 from seabird.results.table import Table
 

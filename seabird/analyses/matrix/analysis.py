@@ -11,7 +11,9 @@ from seabird.analyses.matrix.asymptotic import AsymptoticMatrix
 from seabird.analyses.matrix.cohort import OLDEST, Cohort
 from seabird.analyses.matrix.contrast import contrast_periods
 from seabird.analyses.matrix.elasticities import elasticities
+from seabird.analyses.matrix.recruits import notes_on_recruits
 from seabird.analyses.matrix.result import Entering, Matrix
+from seabird.analyses.project.assumptions import pairs_of_either_sex
 from seabird.analyses.project.draws import Draws, Parameters, check_size
 from seabird.analyses.project.feeds import Feed
 from seabird.analyses.project.settings import selector_of, settings_of
@@ -84,7 +86,10 @@ class _Analysis:
         held = self.held = AsymptoticMatrix(draws, sources, start)
         self.notes = [sources.description]
         if held.crowded:
-            self.notes.append(f"Removals and crowding are held as in {sources.cycles[-1]}.")
+            self.notes.append(
+                f"Rates that depend on the numbers of birds are held as in {sources.cycles[-1]}."
+            )
+        self.notes += notes_on_recruits(held)
         if first is not None:
             self.notes.append(f"The cohort starts equally in the youngest of '{cohort or 'all'}'.")
         elif not held.born.any():
@@ -153,6 +158,7 @@ class _Analysis:
         if not slopes and not names_in_cycle(self._spec).isdisjoint(self._spec.parameters):
             self.warnings.append(Problem("growth has no slope here, so there are no elasticities"))
         present = np.nansum(stable, axis=0) > 0
+        self.warnings += pairs_of_either_sex(held.cycle, np.nansum(stable, axis=0))
         levels = {name: mask for name, mask in self._levels.items() if (mask & present).any()}
         members = np.array(list(levels.values()), float).reshape(-1, len(present)).T
         names = [self._classes.name(index) for index in np.flatnonzero(present).tolist()]
@@ -164,6 +170,9 @@ class _Analysis:
         per_pair = self._pairs(pairs, stable)
         return {
             "growth": summary(growth),
+            "growth_without_immigrants": None
+            if held.matrices.natives is None
+            else summary(held.values(analysis.dominant(*held.matrices.closed(held.born))[0])),
             "generation_time": summary(held.values(analysis.generation_time(*cycle))),
             "birds_per_pair": None if per_pair is None else summary(birds / per_pair),
             "birds_for_each": {k: summary(birds / (stable @ mask)) for k, mask in goals.items()},

@@ -16,7 +16,7 @@ from seabird.analyses.project.sources import Sources
 from seabird.errors import Position, refusal
 from seabird.graph.arithmetic import Floats, Mask, Nodes
 from seabird.model.spec import ModelSpec
-from seabird.process.matrices import MatrixAnalysis, born_into
+from seabird.process.matrices import born_into
 
 
 class AsymptoticMatrix:
@@ -42,9 +42,9 @@ class AsymptoticMatrix:
         self.draws, self.sources, self.start = draws, sources, start
         future = Future(spec, draws.model.data, spec.years[-1], rewrite=rewrite)
         self.cycle = cycle = FutureCycle(future, draws, sources, start)
-        self.matrices, self.analysis = cycle.matrices, MatrixAnalysis(cycle.evaluator)
+        self.matrices, self.analysis = cycle.matrices, cycle.repeated.analysis
         self.born = born_into(self.matrices)
-        self.weights = np.append(self.matrices.survivors.weights, self.matrices.recruits.weights)
+        self.weights = self.matrices.weights
         needs, year = cycle.reader(self.weights).needs, int(sources.cycles[-1])
         self.crowded = any(feed.kind in ("numbers", "past") for feed in needs)
         if self.crowded and spec.population is None:

@@ -43,6 +43,7 @@ class Matrix(Result):
     draws: int
     converged: bool
     growth: Summary | None = None
+    growth_without_immigrants: Summary | None = None
     generation_time: Summary | None = None
     birds_per_pair: Summary | None = None
     birds_for_each: Named = {}
@@ -61,13 +62,14 @@ class Matrix(Result):
             *("converged", "parameters", "draws", "notes", "growth", "generation_time"),
             *("birds_per_pair", "birds_for_each", "structure", "reproductive_values"),
             *("class_structure", "class_reproductive_values", "elasticities", "sensitivities"),
-            *("cohort", "entering", "contrast"),
+            *("cohort", "entering", "contrast", "growth_without_immigrants"),
         )
         return {name: _plain(getattr(self, name)) for name in names}
 
     def tables(self) -> dict[str, Table]:
         overall = {
             "yearly growth": self.growth,
+            "yearly growth without immigrants": self.growth_without_immigrants,
             "generation time": self.generation_time,
             "birds for each pair": self.birds_per_pair,
             **{f"birds for each of '{name}'": each for name, each in self.birds_for_each.items()},

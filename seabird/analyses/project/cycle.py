@@ -20,8 +20,9 @@ from seabird.graph.arithmetic import ONE, ZERO, Indices, Mask, Nodes
 from seabird.graph.functions import FedFunction
 from seabird.graph.sparse import Edges
 from seabird.model.spec import Change, ModelSpec, Step
-from seabird.process.matrices import CycleMatrices, StepMatrix, births, composed
+from seabird.process.matrices import CycleMatrices, MatrixAnalysis
 from seabird.process.reachability import occupied_in_any_cycle
+from seabird.process.repeating import RepeatedCycle
 from seabird.process.steps import StepRates
 
 NEW = -1  # the origin of recruits
@@ -133,18 +134,23 @@ class FutureCycle:
         return np.where(alike, nodes[0], graph.dot(np.moveaxis(nodes, 0, -1), weights))
 
     @cached_property
+    def repeated(self) -> RepeatedCycle:
+        def finish(matrix: Edges, index: int) -> Edges:
+            blended = self._blended(matrix, self.occupied[index])
+            return evolve(blended, weights=self.graph.maximum(blended.weights, ZERO))
+
+        return RepeatedCycle(
+            evaluator=self.evaluator,
+            analysis=MatrixAnalysis(self.evaluator),
+            starts=[self.future.start(years, k) for k, years in enumerate(self.sources.years)],
+            moves=self.moves,
+            finish=finish,
+        )
+
+    @cached_property
     def matrices(self) -> CycleMatrices:
         """The whole cycle as a projection matrix."""
-        steps: list[StepMatrix] = [*self.moves]
-        for index, step in enumerate(self.evaluator.spec.cycle):  # as rewritten
-            if step.kind == "recruitment":
-                found = births(self.evaluator, step, self.points(index))
-                blended = {at: self._blended(each, self.occupied[at]) for at, each in found.items()}
-                steps[index] = {
-                    at: evolve(each, weights=self.graph.maximum(each.weights, ZERO))
-                    for at, each in blended.items()
-                }
-        return composed(self.graph, len(self.held), 1, steps)
+        return self.repeated.matrices()
 
     def _steps(self, held: Mask) -> list[tuple[StepRates, list[Excess]]]:
         steps = [self.future.step(k, years, held) for k, years in enumerate(self.sources.years)]

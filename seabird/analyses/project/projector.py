@@ -7,6 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from seabird import kernel
+from seabird.analyses.project.assumptions import (
+    gaps_in_forecasts,
+    notes_on,
+    one_year_repeated,
+    pairs_of_either_sex,
+)
 from seabird.analyses.project.cycle import FutureCycle
 from seabird.analyses.project.draws import Draws, Parameters, check_size
 from seabird.analyses.project.future import BASELINE, NO_CHANGES, Future
@@ -16,15 +22,15 @@ from seabird.analyses.project.run import Run
 from seabird.analyses.project.settings import selector_of
 from seabird.analyses.project.sources import choose_sources, spans
 from seabird.analyses.project.starting import starting_numbers
-from seabird.analyses.project.years import YEAR, names_in_cycle
+from seabird.analyses.project.years import names_in_cycle
 from seabird.errors import Position, Problem, refusal
 from seabird.graph.arithmetic import ONE, ZERO, Floats
 from seabird.language.expressions import Operation
 from seabird.likelihood.compiled import CompiledModel
-from seabird.model.spec import Covariate, Projection, Scenario
+from seabird.model.spec import Projection, Scenario
 from seabird.model.usage import names_used
 from seabird.parallel import Progress, no_progress
-from seabird.process.steps import expressions_of, names_in, years_passed
+from seabird.process.steps import years_passed
 
 
 class Projector:
@@ -61,7 +67,8 @@ class Projector:
                 f"'{counting}' holds no birds in {self.first}, so there is nothing to project"
             )
         self.baseline = outcome_of(self.baseline_paths, None, settings)
-        self.notes = [self.sources.description, *self._notes(cycle)]
+        self._unpaired = pairs_of_either_sex(cycle, self.baseline_paths.birds[-1])
+        self.notes = [self.sources.description, *notes_on(cycle)]
         found = [*model.warnings, *self.draws.warnings, *self.start.warnings]
         self.warnings = list(dict.fromkeys([*found, *self._cautions(cycle)]))
 
@@ -72,8 +79,12 @@ class Projector:
             raise refusal(
                 f"'{BASELINE}' is the projection with no scenario", scenario.position, hint
             )
-        paths = self._paths(self.cycle(scenario), progress)
+        cycle = self.cycle(scenario)
+        paths = self._paths(cycle, progress)
         paths.warnings[:0] = self._idle(scenario)
+        paths.warnings.extend(p for p in gaps_in_forecasts(cycle) if p not in self.warnings)
+        if not self._unpaired:
+            paths.warnings.extend(pairs_of_either_sex(cycle, paths.birds[-1]))
         lost = [e for e in self.baseline_paths.entries if e.name not in paths.column_of]
         paths.warnings.extend(
             Problem(f"this scenario leaves the report '{name}' with no value", scenario.position)
@@ -144,34 +155,13 @@ class Projector:
         ]
         return np.hstack([np.zeros((classes.count, 0)), *parts])
 
-    def _notes(self, cycle: FutureCycle) -> list[str]:
-        frozen_year = (
-            "Where a rate is computed from 'year', that stays at the year which lends the rates, "
-            f"so a trend stops there. Only a test such as 'year > {self.first}' sees the real year."
-        )
-        notes = [frozen_year] if self._computes_with_year() else []
-        return notes + [
-            f"'{name}' has values of its own for future years, which are used: from {years[0]} "
-            f"to {years[-1]}."
-            for name, years in cycle.future.years.used.items()
-            if years
-        ]
-
-    def _computes_with_year(self) -> bool:
-        spec = self.model.spec
-        parts = [part for step in spec.cycle for part in expressions_of(step)]
-        for name in names_in(spec, parts):
-            if name in spec.definitions:
-                parts.append(spec.definitions[name])
-            elif name in spec.parameters and (formula := spec.parameters[name].formula):
-                factors = (factor for effect in formula.effects for factor in effect)
-                parts += [each.value for each in factors if isinstance(each, Covariate)]
-        return any(YEAR in part.walk() for part in parts)
-
     def _cautions(self, cycle: FutureCycle) -> list[Problem]:
         spec, draws = self.model.spec, self.draws
         rates = np.concatenate([stage.reader.nodes for stage in cycle.stages])
         problems = draws.cautions(cycle.cells_behind(rates) | self.start.cells)
+        problems += [*gaps_in_forecasts(cycle), *self._unpaired]
+        if not self.settings.states_rates:
+            problems += one_year_repeated(cycle, cycle.cells_behind(rates))
         if self.sources.renewed and not cycle.future.renewed.used:
             message = "'rates random' changes nothing: no rate has a random effect by year"
             hint = "Give one a formula with random(year), or use 'rates resample'."

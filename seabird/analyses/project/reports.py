@@ -245,7 +245,7 @@ class Reports:
         }
         self._recorded: dict[bool, list[Floats]] = {False: [], True: []}
         if len(nodes[True]):
-            weights = np.append(cycle.matrices.survivors.weights, cycle.matrices.recruits.weights)
+            weights = cycle.matrices.weights
             self._solver = CachedEvaluator(cycle.graph, cycle.future.feeds, weights, nodes[True])
 
 

@@ -45,7 +45,7 @@ def settings_of(
         own = evolve(own, demographic=bool(demographic))
     if rates is not None:
         read = _line(spec, "rates", rates)
-        own = evolve(own, rates=read.rates, span=read.span, position=None)
+        own = evolve(own, rates=read.rates, states_rates=True, span=read.span, position=None)
     if start is not None:
         own = evolve(own, marked_start=_line(spec, "start", start).marked_start)
     for text in [thresholds] if isinstance(thresholds, str) else thresholds:

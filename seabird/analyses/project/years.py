@@ -88,6 +88,14 @@ class WithCalendarKeys(Wrapper):
 
 
 @frozen
+class FutureValues:
+    """The span of the future years that a column or parameter gives, and those that it lacks."""
+
+    years: range
+    lacking: list[int]
+
+
+@frozen
 class WithFutureValues(Wrapper):
     """A column or a parameter for which the model itself gives some future years.
 
@@ -103,7 +111,7 @@ class WithFutureValues(Wrapper):
     spans: tuple[Span, ...]
     first: int
     end: int
-    used: dict[str, range] = field(eq=False)
+    used: dict[str, FutureValues] = field(eq=False)
 
     def evaluate(self, evaluator: Evaluator, points: Points) -> Nodes:
         graph, value = evaluator.graph, evaluator.value(self.operand, points)
@@ -111,17 +119,19 @@ class WithFutureValues(Wrapper):
             return value
         passed = years_passed(evaluator.spec, points.moment)
         needed = range(max(evaluator.spec.years[-1] + passed, self.first), self.end + passed)
-        complete = all(any(low <= year <= high for low, high in self.spans) for year in needed)
+        lacking = [y for y in needed if not any(low <= y <= high for low, high in self.spans)]
         for low, high in reversed(self.spans):
             own = evaluator.value(self.operand, in_own_year(points).moved("year", low))
             given = ~np.isnan(graph.numbers(own))
-            if complete:  # The source year's value is never used, so it need not exist.
+            if not lacking:  # The source year's value is never used, so it need not exist.
                 value = np.where(graph.has(value, kernel.GAP) & given, own, value)
             then = between(graph, points.calendar_year(graph), low, high)
             value = np.where(given, graph.select(then, own, value), value)
             if given.any():
                 last = min(self.spans[-1][1], self.end)
-                self.used[self.name] = range(int(self.spans[0][0]), int(last) + 1)
+                future = [year for year in lacking if year > evaluator.spec.years[-1]]
+                years = range(int(self.spans[0][0]), int(last) + 1)
+                self.used[self.name] = FutureValues(years, future)
         return value
 
 
@@ -146,7 +156,7 @@ class FutureYears:
         self._scenario_start = scenario_start or self._last
         # What the cycle uses has one meaning, even in a scenario's lines.
         self._outside_cycle = spec.definitions.keys() - names_in_cycle(spec)
-        self.used: dict[str, range] = {}
+        self.used: dict[str, FutureValues] = {}
 
     def specification(self) -> ModelSpec:
         """The model, with `year` as the source year, and with its own values for future years."""

@@ -27,7 +27,10 @@ from seabird.results.provenance import Provenance
 
 KIND = "sample"
 ENDING = "chain.npz"
-_TABLES = ("summary", "rates", "reports", "effects", "priors", "criteria", "pointwise", "draws")
+_TABLES = (
+    *("summary", "rates", "reports", "effects", "priors", "overlaps", "correlations"),
+    *("criteria", "pointwise", "draws"),
+)
 _ON_REQUEST = ("checks", "replicates", "alive", "classes", "class_codes")
 _ENDINGS = (*(f"{name}.csv" for name in (*_TABLES, *_ON_REQUEST)), "nc", "json")
 _AGAIN = "Run 'seabird sample' again."
