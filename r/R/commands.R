@@ -79,6 +79,20 @@ sb_convert <- function(files, ..., out = ".") {
   run_command("convert", absolute(files), list(..., out = absolute(out)))
 }
 
+sb_new <- function(files, ..., out = ".") {
+  if (is.data.frame(files)) files <- list(files)
+  paths <- vapply(seq_along(files), function(index) {
+    name <- names(files)[index] %||% ""
+    name <- paste0(if (nzchar(name)) name else paste0("data_", index), ".csv")
+    if (!is.data.frame(files[[index]])) return(files[[index]])
+    # The model reads its data where they are, so they go beside it.
+    if (file.exists(file.path(out, name))) stop(name, " is already in ", out, call. = FALSE)
+    dir.create(out, showWarnings = FALSE, recursive = TRUE)
+    csv_file(files[[index]], file.path(out, name))
+  }, "")
+  run_command("new", absolute(paths), list(..., out = absolute(out)))
+}
+
 sb_example <- function(name = NULL, out = name) {
   if (is.null(name)) return(unlist(run_command("example")$examples))
   run_command("example", name, list(out = absolute(out)))

@@ -51,6 +51,7 @@ class Population:
         self.deaths: dict[Time, Nodes] = {}
         self.removed: dict[Time, Nodes] = {}  # the rates of removal steps
         self.warnings: list[Problem] = []
+        self._settled: dict[float, CycleMatrices] = {}  # by year
         if spec.population is not None:
             self._run(spec.population)
 
@@ -151,10 +152,9 @@ class Population:
         born = born_into(self.matrices)
         if not born.any():
             return evaluator.absent("this needs a @recruitment step", expression.position)
-        if self.matrices.settled:
-            cycle = self._repeated([int(year)])
-        else:
-            cycle = self.matrices.row(int(year) - years[0])
+        if self.matrices.settled and year not in self._settled:
+            self._settled[year] = self._repeated([int(year)])
+        cycle = self._settled.get(year) or self.matrices.row(int(year) - years[0])
         if expression == Name("lambda"):
             return self.analysis.dominant(cycle, born)[0]
         if expression == Name("generation_time"):

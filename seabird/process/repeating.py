@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import Points
@@ -32,10 +32,14 @@ _MEMORY = 1e-6  # of the last guess, which keeps a sex ratio in a colony that th
 class _StableCounts:
     evaluator: Evaluator
     numbers: Sequence[Nodes]  # of each class, before each step that has been reached
+    _found: dict[tuple[object, ...], Nodes] = Factory(dict)
 
     def value(self, expression: Expression, points: Points) -> Nodes:
-        count = Count(self.evaluator, expression, points)
-        return count.total([self.numbers[count.step]] * len(count.cycles))
+        key = expression, points.within, points.moment
+        if key not in self._found:
+            count = Count(self.evaluator, expression, points)
+            self._found[key] = count.total([self.numbers[count.step]] * len(count.cycles))
+        return self._found[key]
 
 
 @frozen(kw_only=True, eq=False)

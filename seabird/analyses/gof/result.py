@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from attrs import evolve
+from attrs import asdict, evolve
 
 from seabird.analyses.gof.bootstrap import FEWEST_DF, Bootstrap
+from seabird.analyses.gof.c_hat import recommend
 from seabird.analyses.gof.classes import ClassProbabilities
 from seabird.analyses.gof.classical import ClassicalTests
 from seabird.analyses.gof.diagnostics.sightings import ANY_CODE, Record
@@ -50,6 +51,7 @@ class GoodnessOfFit(Result):
         self._spec, self._tests, self._fit = model.spec, tests, fit
         self._diagnostics, self._classes, self.bootstrap = diagnostics, classes, bootstrap
         self.particles = particles
+        self.recommended_c_hat = recommend(tests, bootstrap)
         self.provenance = model.provenance(seed)
         self.converged = fit is None or fit.converged
         checks = (diagnostics, bootstrap, classes, particles)
@@ -69,7 +71,8 @@ class GoodnessOfFit(Result):
         }
 
     def content(self) -> dict[str, Any]:
-        content = dict(self._tested)
+        advice = self.recommended_c_hat
+        content = {**self._tested, "recommended_c_hat": advice and asdict(advice)}
         if self._fit is not None:
             content["converged"] = self.converged
         if self._diagnostics is not None:
@@ -162,6 +165,8 @@ class GoodnessOfFit(Result):
             lines += _bootstrap_lines(self.bootstrap)
         if self.particles is not None:
             lines += self.particles.lines()
+        if self.recommended_c_hat is not None:
+            lines.append(self.recommended_c_hat.sentence())
         return lines
 
 

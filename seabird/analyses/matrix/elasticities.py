@@ -18,6 +18,8 @@ from seabird.evaluation.points import Points
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Nodes
 from seabird.model.spec import ModelSpec
 
+_ROUNDING = 1e-7  # what the search for the stable structure leaves of a slope of 0
+
 
 def elasticities(matrix: AsymptoticMatrix) -> Iterator[tuple[str, Floats, Floats]]:
     """Each parameter, then each of its levels: their names, elasticities and sensitivities."""
@@ -75,6 +77,8 @@ def _gradients(matrix: AsymptoticMatrix, growth: Floats) -> dict[str, Floats]:
             break
     else:
         return {}
+    if matrix.matrices.settled:
+        gradients = np.where(np.abs(gradients) < _ROUNDING, 0, gradients)
     gradients = np.where(agree[:, None], gradients, np.nan)
     return {
         feed.name: whole.reshape(len(growth), 2, -1)

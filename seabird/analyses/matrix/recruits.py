@@ -25,15 +25,15 @@ def notes_on_recruits(held: AsymptoticMatrix) -> Iterator[str]:
     if matrices.natives is not None:
         yield (
             f"The recruits of {_lines([each for each in broods if not each.has_parents])} that "
-            "depend on no count are taken for immigrants. Growth holds them at this year's share of "
-            "the birds, which changes as the population does. Ages, generation time and the cohort "
-            "are of birds born here."
+            "depend on no count are taken for immigrants. Growth holds them at this year's share "
+            "of the birds, which changes as the population does. Ages, generation time and the "
+            "cohort are of birds born here."
         )
     elif late := [each for each in broods if _joins_later(held, each, broods)]:
         yield (
             f"The recruits of {_lines(late)} skip the first stage of life, and count as born here. "
-            "If they are immigrants, ages and generation time are too low: for those, use a variant "
-            "without them."
+            "If they are immigrants, ages and generation time are too low: for those, use a "
+            "variant without them."
         )
 
 

@@ -31,7 +31,7 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
         )
     for name, each in given.items():
         if each.years:
-            other = f" In {spans(each.lacking)} it is as in the years that lend the rates."
+            other = f" In {each.lacking and spans(each.lacking)} it is as in the years that lend the rates."
             yield (
                 f"'{name}' has values of its own for future years, which are used: from "
                 f"{each.years[0]} to {each.years[-1]}.{other if each.lacking else ''}"

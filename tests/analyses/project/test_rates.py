@@ -230,7 +230,7 @@ def test_random_effects_are_new_each_year_and_shared_across_new_year():
 def test_a_random_effect_with_no_data_is_drawn():
     more = "  effect = good\n" + RANDOM.format(0.2) + CENSUS.replace("    2003 820\n", "")
     model = model_of(simple(more, phi="start 0.9", survival="phi * logistic(3 + good)"))
-    projector = model._projector(years=1, draws=2000)
+    projector = model._projector(years=1, draws=2000, rates="last")
     paths, phi = projector.baseline_paths, projector.draws.cells[:, 0]
     effect = paths.values[:, paths.column_of["effect[year=2002]"]]
     assert effect.std() == approx(0.2, rel=0.06) and not projector.warnings

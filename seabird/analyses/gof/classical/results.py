@@ -6,11 +6,13 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal
 
+import numpy as np
 from attrs import asdict, field, frozen
 from scipy.special import chdtrc
 
 from seabird.analyses.gof.classical.advice import NORMAL_5_PERCENT, suggestion
 from seabird.analyses.gof.classical.encounters import MArray
+from seabird.analyses.gof.classical.pooling import expected_counts
 
 LEVEL = 0.05
 
@@ -36,6 +38,11 @@ class Component:
     @property
     def p(self) -> float | None:
         return _p_value(self.statistic, self.df)
+
+    @property
+    def is_very_sparse(self) -> bool:
+        """Even after pooling, less than one bird is expected in some cell."""
+        return self.df > 0 and bool(expected_counts(np.array(self.table)).min() < 1)
 
     def to_dict(self) -> dict[str, Any]:
         return {**asdict(self), "p": self.p}
@@ -72,15 +79,27 @@ class FitTest:
         return None if self.signed is None else _p_value(self.signed**2, 1)
 
     @property
+    def sound(self) -> FitTest:
+        """The test without its very sparse tables, in which one or two birds decide."""
+        parts = tuple(part for part in self.components if part.df and not part.is_very_sparse)
+        return FitTest(name=self.name, components=parts)
+
+    @property
+    def fails(self) -> bool:
+        return (self.p is not None and self.p < LEVEL) or abs(self.signed or 0) >= NORMAL_5_PERCENT
+
+    @property
     def message(self) -> str:
         """Why there is no test, or what its failure suggests. Empty if it passes."""
         if not self.components:
             return "Not tested: there are too few occasions."
         if self.p is None:
             return "Not tested: every table is too sparse."
-        if self.p < LEVEL or abs(self.signed or 0) >= NORMAL_5_PERCENT:
-            return suggestion(self.name, self.signed)
-        return ""
+        if not self.fails:
+            return ""
+        if not self.sound.fails:
+            return "No advice: this rests on very sparse tables, in which one or two birds decide."
+        return suggestion(self.name, self.sound.signed)
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -27,11 +27,13 @@ def section(saved: Saved, subject: Subject) -> Section:
             f"({bootstrap['failed']} failed), gives {_verdict(bootstrap)}."
         )
         parts.append(Table.of("Bootstrap of this model", bootstrap.get("measures", ())))
+    if advice := saved.get("recommended_c_hat"):
+        parts.append(f"The recommended ĉ is {advice['value']:g}. {advice['reason']}")
     failures = list(_failures(saved, subject))
     passed = []
     if not failures and bootstrap and bootstrap["p"] is not None:
         passed.append(f"A bootstrap finds no lack of fit ({_verdict(bootstrap)}).")
-    elif not failures and any(each["p"] is not None for each in saved["totals"]):
+    elif not failures and (found := [each["p"] for each in saved["totals"] if each["df"]]) and min(found) >= _LEVEL:
         passed.append("The capture histories pass the standard tests of fit.")
     return Section(
         "gof",
@@ -55,6 +57,8 @@ def _failures(saved: Saved, subject: Subject) -> Iterator[str]:
                 + "\n'seabird gof --diagnostics' shows where it fits badly."
             )
         return
+    if (advice := saved.get("recommended_c_hat")) and advice["value"] == 1:
+        return  # any failure rests on sparse tables, or on the less general of two tests
     for total in saved["totals"]:
         if total["p"] is not None and total["p"] < _LEVEL:
             yield (

@@ -1,0 +1,40 @@
+"""A projection says what it assumes of the future, and only where the model is silent."""
+
+import pytest
+from support.advice import colony
+from support.projections import project, simple, warned
+
+
+def with_sea(years, more=""):
+    rows = "\n".join(f"{year} {0.01 * (year - 2000)}" for year in [*range(2000, 2004), *years])
+    return simple(f"@table sea\nby year\n{more}data\nyear sst\n{rows}\n", survival="phi - sea.sst")
+
+
+@pytest.mark.parametrize(
+    ("years", "lacking"),
+    [((2010, 2020), "2004:2009, 2011:2019"), (range(2004, 2015), "2015:2022")],
+)
+def test_the_years_that_a_forecast_lacks_are_named(years, lacking):
+    assert f"none for {lacking}" in warned(project(with_sea(years), years=20))
+
+
+@pytest.mark.parametrize("years", [(), (2004,), range(2004, 2024)])
+def test_other_tables_get_a_note_and_no_warning(years):
+    result = project(with_sea(years), years=20)
+    assert not result.warnings
+    assert any("'sea" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("phi", "cure"), [("formula random(year)", "'rates random'"), ("by year", "'rates resample")]
+)
+def test_one_year_is_not_repeated_in_silence(phi, cure):
+    model = colony("poor_last_year", phi=phi)
+    assert cure in warned(model.project(draws=50))
+    for rates in ("last", "mean 2000:2013"):
+        assert "repeats the one year" not in warned(model.project(draws=50, rates=rates))
+
+
+def test_a_period_is_repeated_without_a_warning():
+    model = colony("poor_last_year", phi="by year :2006 2007:")
+    assert "repeats the one year" not in warned(model.project(draws=50))
