@@ -62,16 +62,26 @@ class Doubt(Problem):
     Attributes:
         kind: What is wrong.
         cells: The cells that it concerns. With none, it concerns every estimate.
+        leads: Whether it is so grave that every result opens with it.
     """
 
     kind: DoubtKind
     cells: tuple[str, ...] = ()
+    leads: bool = False
+
+
+def is_leading(problem: Problem) -> bool:
+    return isinstance(problem, Doubt) and problem.leads
+
+
+def leading_first(problems: Iterable[Problem]) -> list[Problem]:
+    return sorted(problems, key=lambda each: not is_leading(each))
 
 
 def doubts_among(problems: Iterable[Problem]) -> list[Doubt]:
     """The distinct doubts among some warnings, the gravest first."""
     doubts = dict.fromkeys(each for each in problems if isinstance(each, Doubt))
-    return sorted(doubts, key=lambda each: get_args(DoubtKind).index(each.kind))
+    return sorted(doubts, key=lambda each: (not each.leads, get_args(DoubtKind).index(each.kind)))
 
 
 class InputError(ValueError):

@@ -39,11 +39,12 @@ from seabird.data.replacements import follow_replacements
 from seabird.data.review.birds import review_frequency, review_ids, review_replacements
 from seabird.data.review.histories import review_occasions
 from seabird.data.review.keys import review_keys
-from seabird.data.review.rivals import review_dimensions, review_rivals
+from seabird.data.review.rivals import doubtful_roles, review_dimensions, review_rivals
 from seabird.data.review.times import review_times
 from seabird.data.sources import Opened, open_source
 from seabird.data.trimming import advance_levels, trim
 from seabird.data.values.cells import fold, listed, spans
+from seabird.errors import InputError
 from seabird.model.occasions import occasions_of
 from seabird.model.spec import MarkRecapture, ModelSpec, Source
 from seabird.model.usage import live_detection
@@ -76,12 +77,15 @@ def read_histories(spec: ModelSpec, block: MarkRecapture, frame: Any = None) -> 
         id_place=id_place,
         bands=bands,
     )
-    found = read(context) if array is None else cells
-    if found.year_of_row is None:
-        found = merge_repeated_birds(context, found)
-    frequency = birds.read_frequencies(context, found, frequency_place)
-    levels = read_known_levels(context, found)
-    covariates = birds.read_covariates(context, found)
+    try:
+        found = read(context) if array is None else cells
+        if found.year_of_row is None:
+            found = merge_repeated_birds(context, found)
+        frequency = birds.read_frequencies(context, found, frequency_place)
+        levels = read_known_levels(context, found)
+        covariates = birds.read_covariates(context, found)
+    except InputError as error:
+        raise InputError(*error.problems, *doubtful_roles(context)) from None
     if id_place is None and frequency_place is None:
         birds.refuse_unclaimed_counts(sheet, block)
     _review(context, found, frequency, levels)

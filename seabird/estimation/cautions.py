@@ -40,16 +40,6 @@ def cautions(optimum: Optimum, estimates: Mapping[str, Estimate]) -> list[Proble
     model = optimum.model
     found = [*of_the_optimum(optimum), *_of_the_cells(optimum, estimates)]
     found += neglected_chance(optimum)
-    found += [
-        Doubt(
-            f"{len(data.dropped)} impossible histories in '{label}' are left out: "
-            + listed([bird.id for bird in data.dropped]),
-            hint="'seabird check' gives the reason for each.",
-            kind="data",
-        )
-        for label, data in model.data_sets.items()
-        if data.dropped
-    ]
     return [*found, *model.warnings, *model.reports.notes]
 
 

@@ -93,6 +93,7 @@ def profile_fit(fit: Fit, names: Sequence[str], options: ProfileOptions) -> Prof
     if undefined := [name for name in chosen if known[name].estimate is None]:
         raise refusal(f"{listed(undefined)} has no value at the estimates")
     warnings = [] if fit.converged else list(fit.warnings[:1])
+    warnings += [each for each in fit.doubts if each.kind in ("data", "poor fit")]
     chosen = chosen if fit.converged else []
     workers = Workers(options.cores, options.scheduler)
     found = workers.map(_curve, (fit, options.points), chosen, options.progress, "Profiling")

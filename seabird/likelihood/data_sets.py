@@ -34,6 +34,8 @@ class Dropped:
     id: str
     year: int
     reason: str
+    cause: str  # the reason without its years, which other birds may share
+    birds: int  # that have this history
     position: Position
 
     def problem(self, hint: str = "") -> Problem:

@@ -29,6 +29,16 @@ from seabird.model.problems import Problems, earlier_at
 from seabird.model.spec import Dimension, ModelSpec, Rule
 from seabird.model.table_columns import formula_columns
 
+_FROM_RMARK = {
+    "time": "RMark's ~time is 'by year' here, or 'year' in a formula.",
+    "Time": "RMark's ~Time is a trend: write 'formula (year - 2000)', with a year of your own.",
+    "Age": "RMark's ~Age is a trend: write 'formula (age)', with 'age' in the @partition.",
+    "cohort": "For RMark's ~cohort, put 'cohort = year - since_marking' in @define.",
+    "tsm": "The time since marking is 'since_marking'.",
+    "session": "RMark's ~session is 'by year' here, and its ~time within one is 'visit'.",
+    "stratum": "RMark's strata are the levels of a dimension: use its name from the @partition.",
+    "group": "RMark's groups are the levels of a dimension: use its name from the @partition.",
+}
 _OF_SELECTORS = ("and", "or", "not", "count", "marked", "mean_age_entering")
 _AGE = Name("age")
 _NO_AGE = "Add a line such as 'age 0:10' to @partition."
@@ -118,6 +128,8 @@ class Scope:
         hint = near_miss(name, known)
         if thing == "name" and name in self.reports:
             hint = "Expressions cannot use a report. Put it in @define, and report that."
+        if thing == "name":
+            hint = _FROM_RMARK.get(name, hint)
         if name == "visit":
             hint = "Give the number of visits in each year after 'visits', in @mark_recapture."
         self.problems.add(f"unknown {thing} '{name}'", where, hint)

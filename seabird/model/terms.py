@@ -48,11 +48,26 @@ def terms_of(phrase: Phrase, scope: Scope, random: bool = False) -> tuple[Term, 
     return tuple(terms.values())
 
 
+def _as_a_formula(words: list[Phrase]) -> str:
+    """A hint for the notation of MARK and RMark, if these words are in it."""
+    text = "".join(each.text for each in words)
+    if text in (".", "~1", "~."):
+        return "For a constant, write 'by none', or leave the line out."
+    if not re.fullmatch(r"~?\w+([*+]\w+)+|~\w+", text) or not re.search(r"[^\W\d]", text[-1]):
+        return ""
+    names = ["year" if name in ("t", "time") else name for name in re.findall(r"\w+", text)]
+    if "+" in text:
+        return f"For effects that add on the link scale, write 'formula {' + '.join(names)}'."
+    return f"For a cell for each{' combination' * (len(names) > 1)}, write 'by {', '.join(names)}'."
+
+
 def _term(word: Phrase, words: list[Phrase], scope: Scope, random: bool) -> Term:
     name = canonical(word.text)
     kind = scope.kinds.get(name)
     if random and name == BIRD and kind is None and not words:
         return Term(name=name, position=word.position)
+    if not word.quoted and (hint := _as_a_formula([word, *words])):
+        raise word.refusal("'by' takes a list of names, and not a formula", hint)
     if kind is None and not word.quoted and re.search(r"[-+*/.:(<>=]", name):
         hint = "Put commas between terms. To use an expression, name it in @define."
         raise word.refusal(f"expected a name, but found '{name}'", hint)

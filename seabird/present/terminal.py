@@ -13,7 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsed
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from seabird.errors import Problem
+from seabird.errors import Problem, leading_first
 from seabird.parallel import Progress, no_progress
 from seabird.present.columns import laid_out
 from seabird.results.result import Result
@@ -32,6 +32,8 @@ def show(result: Result) -> None:
 
 
 def show_findings(result: Result) -> None:
+    for alarm in result._alarms():
+        say(alarm, "bold red")
     title, *lines = result.headline()
     say(title, "bold")
     for line in lines:
@@ -55,7 +57,7 @@ def show_table(table: Table) -> None:
 
 
 def show_warnings(warnings: Iterable[Problem]) -> None:
-    for warning in warnings:
+    for warning in leading_first(warnings):
         say(f"\nWarning: {warning}", "yellow", error=True)
 
 

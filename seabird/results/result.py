@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar
 
-from seabird.errors import Doubt, Problem, doubts_among, near_miss, refusal
+from seabird.errors import Doubt, Problem, doubts_among, leading_first, near_miss, refusal
 from seabird.results.files import json_text, write_files
 from seabird.results.provenance import Provenance
 from seabird.results.table import Table
@@ -41,6 +41,10 @@ class Result(ABC):
         """The warnings that put the estimates themselves in doubt, the gravest first."""
         return doubts_among(self.warnings)
 
+    def _alarms(self) -> list[str]:
+        """What must be said even before the headline."""
+        return [f"WARNING: {each.message}." for each in self.doubts if each.leads]
+
     def shown_tables(self) -> list[Table]:
         """The tables that a terminal or notebook shows: all with rows and shown columns."""
         return [table for table in self.tables().values() if len(table) and table.shown != ()]
@@ -50,7 +54,7 @@ class Result(ABC):
         return {
             **self.provenance.header(self.kind),
             **self.content(),
-            "warnings": [str(problem) for problem in self.warnings],
+            "warnings": [str(problem) for problem in leading_first(self.warnings)],
             "doubts": [
                 {"kind": each.kind, "message": each.message, "cells": list(each.cells)}
                 for each in self.doubts
@@ -108,9 +112,10 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         title, *lines = map(html.escape, self.headline())
-        parts = [f"<h4>{title}</h4>", *(f"<p>{line}</p>" for line in lines)]
+        parts = [f"<p><strong>{html.escape(each)}</strong></p>" for each in self._alarms()]
+        parts += [f"<h4>{title}</h4>", *(f"<p>{line}</p>" for line in lines)]
         parts += [f"<pre>Warning: {html.escape(str(each))}</pre>" for each in self.warnings]
         return "".join(parts + [table._repr_html_() for table in self.shown_tables()])
 
     def __repr__(self) -> str:
-        return "\n".join(self.headline())
+        return "\n".join([*self._alarms(), *self.headline()])

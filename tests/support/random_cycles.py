@@ -32,7 +32,9 @@ def random_cycle(seed, order=0, factors=None):
     rates = {name: rng.uniform(*ends) for name, ends in ranges.items()}
     sites = seed % 4 == 3
     each = " for each site" * sites
-    pairs = MATING[seed % len(MATING)].format(*shuffled("count(breeder and f)", "count(breeder and m)"))
+    pairs = MATING[seed % len(MATING)].format(
+        *shuffled("count(breeder and f)", "count(breeder and m)")
+    )
     males = rng.choice(["1", "min(1, count(adult and m) / count(adult and f))"])
     if seed % len(MATING) not in (0, 5):
         males = "1"

@@ -40,9 +40,6 @@ def check_model(model: CompiledModel, year: int | None = None) -> Check:
             "this model is too large to check further", Position(str(model.spec.path))
         )
         return evolve(check, warnings=[*model.warnings, warning])
-    if model.dropped:
-        message = f"{len(model.dropped)} of the histories are impossible, and are left out"
-        warnings.append(Problem(message, Position(str(model.spec.path))))
     return evolve(check, reach=reach, rates=rates, problems=problems, warnings=warnings)
 
 

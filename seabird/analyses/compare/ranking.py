@@ -16,7 +16,7 @@ from seabird.analyses.compare.candidates import Failure, FittedCandidate
 from seabird.analyses.compare.identity import difference, fingerprint, in_the_same_order
 from seabird.analyses.compare.nested import anodev, likelihood_ratio
 from seabird.analyses.compare.option_weights import imbalances, option_weights
-from seabird.errors import InputError, Problem
+from seabird.errors import Doubt, InputError, Problem
 from seabird.estimation.cautions import listed
 from seabird.estimation.estimates import estimate_table
 from seabird.options.evidence import FROM_DRAWS, CompareOptions
@@ -146,7 +146,12 @@ class Comparison(Result):
             for problem in model.warnings:
                 sharing[problem].append(model.name)
         for problem, names in sharing.items():
-            yield Problem(f"in {listed(names)}: {problem}")
+            where = f"in {listed(names)}: "
+            if isinstance(problem, Doubt) and problem.kind == "data":
+                everywhere = len(names) == len(self._ordered())
+                yield problem if everywhere else evolve(problem, message=where + problem.message)
+            else:
+                yield Problem(f"{where}{problem}")
         if names := [each.name for each in self._ordered() if each.has_priors]:
             yield Problem(
                 f"priors shape the estimates of {listed(names)}, and {self._name} "
@@ -172,8 +177,6 @@ class Comparison(Result):
             outcomes = [each.contrasts[text] for each in self._ordered()]
             if all(isinstance(each, InputError) for each in outcomes):
                 yield Problem(f"no model gives the contrast '{text}':\n{outcomes[0]}")
-        if dropped := self.provenance.dropped:
-            yield Problem(f"{len(dropped)} impossible histories are left out: {listed(dropped)}")
 
     def content(self) -> dict[str, Any]:
         return {

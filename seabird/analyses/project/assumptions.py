@@ -31,10 +31,12 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
         )
     for name, each in given.items():
         if each.years:
-            other = f" In {each.lacking and spans(each.lacking)} it is as in the years that lend the rates."
+            other = ""
+            if each.lacking:
+                other = f" In {spans(each.lacking)} it is as in the years that lend the rates."
             yield (
                 f"'{name}' has values of its own for future years, which are used: from "
-                f"{each.years[0]} to {each.years[-1]}.{other if each.lacking else ''}"
+                f"{each.years[0]} to {each.years[-1]}.{other}"
             )
     forecast = {name.partition(".")[0] for name in given}
     for name in sorted(names_in_cycle(spec) & spec.tables.keys() - forecast):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import UNKNOWN
 from seabird.data.values.cells import fold, is_blank
 from seabird.data.values.levels import levels_named
+from seabird.errors import Problem
 from seabird.model.spec import Dimension
 from seabird.model.usage import names_in_rates, names_used
 
@@ -34,6 +35,25 @@ def review_rivals(context: LayoutContext, found: FileEvents) -> None:
                     differ = _other_values(context, role, place, other)
                 if differ:
                     _warn_of_rival(sheet, role, place, other)
+
+
+def doubtful_roles(context: LayoutContext) -> Iterator[Problem]:
+    """For a file that was refused: the columns whose roles, if misjudged, would explain it."""
+    sheet = context.sheet
+    where = sheet.reading.at(sheet.header_line)
+    if (place := sheet.roles.get("id")) is not None and not _settled(context, "id"):
+        for other in sheet.unused():
+            if _could_be(context, "id", other) and _other_birds(sheet, place, other, False):
+                message = (
+                    f"{sheet.name(place)} was taken for the bird, but {sheet.name(other)} could be"
+                )
+                yield Problem(message, where, f"If it is, add 'id {header_word(sheet, other)}'.")
+    if (place := sheet.roles.get("code")) is not None and not _settled(context, "code"):
+        words = [word for word in sheet.grid.column(place).words if not is_blank(word)]
+        if all(context.codebook.event(word) is None for word in words):
+            message = f"{sheet.name(place)} was taken for the codes, but has none that is declared"
+            hint = "If it is something else, add 'columns code HEADER' or 'columns code none'."
+            yield Problem(message, where, hint)
 
 
 def _settled(context: LayoutContext, role: str) -> bool:

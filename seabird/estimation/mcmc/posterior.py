@@ -80,12 +80,8 @@ class Posterior(PosteriorDraws, Result):
 
     def _before_summaries(self) -> list[Problem]:
         model = self.model
-        about_data = []
-        if model.dropped:
-            dropped = f"{len(model.dropped)} impossible histories were left out"
-            about_data.append(Doubt(dropped, hint="'seabird check' names them.", kind="data"))
         notes = [*model.reports.notes, *self.notes]
-        return [*model.warnings, *about_data, *notes, *self._about_the_draws]
+        return [*model.warnings, *notes, *self._about_the_draws]
 
     @cached_property
     def overlaps(self) -> dict[str, dict[str, Any]]:

@@ -10,10 +10,9 @@ from scipy.sparse import csr_array
 
 from seabird import kernel
 from seabird.data.records import Histories
-from seabird.errors import InputError, Position, Problem, refusal
+from seabird.errors import InputError, Problem, refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Indices, Mask, Nodes
-from seabird.likelihood.data_sets import Dropped
 from seabird.likelihood.histories.capture_model import CaptureModel, Emissions
 from seabird.likelihood.histories.code_shares import uneven_overlap
 from seabird.likelihood.histories.cohorts import cohort_likelihood, log_mean
@@ -24,6 +23,7 @@ from seabird.likelihood.histories.first_capture import (
     searched_visits,
     visits_of,
 )
+from seabird.likelihood.histories.impossible import doubt_of, impossible_birds, refusal_of
 from seabird.likelihood.histories.patterns import (
     PatternLikelihood,
     Patterns,
@@ -37,7 +37,6 @@ from seabird.process.steps import expressions_in, names_in
 
 # Past this many nodes, histories share so little that running them cohort by cohort is better.
 SHARING_BUDGET = 3_000_000
-_MOST_BIRDS_SHOWN = 200
 
 
 class HistoryLikelihood:
@@ -60,13 +59,14 @@ class HistoryLikelihood:
             capture.distinct_codes,
         ]
         self._by_bird = any(self._graph.has(table, kernel.PER_ROW).any() for table in tables)
-        failures = self._trace(capture.emissions, self.patterns.end, capture.emissions.missing, 0)[
-            0
-        ]
-        self.dropped = self._impossible(failures)
+        traced = self._trace(capture.emissions, self.patterns.end, capture.emissions.missing, 0)
+        failures = traced[0][self.patterns.of_row]
+        self.dropped = impossible_birds(capture, self.histories, failures)
         if self.dropped and capture.block.impossible == "error":
-            self._refuse()
-        self._keep((failures < 0)[self.patterns.of_row])
+            raise refusal_of(capture, self.histories, self.dropped)
+        if self.dropped:
+            self.warnings.append(doubt_of(capture, self.histories, self.dropped))
+        self._keep(failures < 0)
         self.warnings += uneven_overlap(capture, self.histories)
         self.likelihood = self._likelihood(
             capture.emissions, self.patterns.end, capture.emissions.missing
@@ -236,44 +236,6 @@ class HistoryLikelihood:
             if offsets is not None and factors is not None:
                 return _shared_likelihood(self.capture, self.patterns, offsets, factors)
         return cohort_likelihood(self.capture, emissions, self.patterns, end, opening_factors)
-
-    def _impossible(self, failures: Indices) -> list[Dropped]:
-        histories, patterns, years = self.histories, self.patterns, self.capture.occasions.years
-        return [
-            Dropped(
-                id=str(histories.ids[row]),
-                year=int(years[failures[patterns.of_row[row]]]),
-                reason=self._reason(histories.events[row], int(failures[patterns.of_row[row]])),
-                position=Position(histories.origin.path, int(histories.lines[row])),
-            )
-            for row in np.flatnonzero((failures >= 0)[patterns.of_row])
-        ]
-
-    def _reason(self, events: np.ndarray, time: int) -> str:
-        codes, occasions = self.capture.block.codes, self.capture.occasions
-        earlier = np.flatnonzero(events[:time] > 0)
-        if not len(earlier):
-            code = codes[events[time] - 1].spellings[0]
-            key = "marking" if self.capture.block.marking else "initial"
-            return f"no class fits its code at marking, {code}, with its columns and '{key}'"
-        last = int(earlier[-1])
-        since = f"after code {codes[events[last] - 1].spellings[0]} in {occasions.name(last)}"
-        if events[time] > 0 and occasions.years[last] == occasions.years[time]:
-            code = codes[events[time] - 1].spellings[0]
-            return f"{since}, it cannot be seen with code {code}: no step runs between visits"
-        if events[time] > 0:
-            code = codes[events[time] - 1].spellings[0]
-            return f"{since}, it cannot reach a class that is seen with code {code}"
-        return f"{since}, it cannot go unseen"
-
-    def _refuse(self) -> None:
-        problems = [bird.problem() for bird in self.dropped[:_MOST_BIRDS_SHOWN]]
-        count = len(self.dropped)
-        summary = (
-            f"{count} {'history is' if count == 1 else 'histories are'} impossible in this model"
-        )
-        hint = "Correct the data or the model, or add 'impossible drop' to leave them out."
-        raise InputError(*problems, Problem(summary, self.capture.block.position, hint))
 
 
 def _shared_likelihood(

@@ -12,6 +12,7 @@ from seabird.present.report.document import Document, Listing, Notice, Section
 from seabird.present.report.findings import findings
 from seabird.present.report.gathering import Gathered
 from seabird.present.report.sections import MAKERS, OfAResult
+from seabird.present.report.sentences import as_sentence
 from seabird.present.report.subject import NOT_CONVERGED, Subject
 from seabird.results.result import Result
 from seabird.results.table import Table
@@ -35,10 +36,12 @@ def document_of(
         for each in gathered.skipped
     ]
     variant = f"variant '{labels.of(spec.variant)}' of " if len(subject.variants) > 1 else ""
+    alarms = [as_sentence(each.message) for each in subject.fit.doubts if each.leads]
+    alarms += [NOT_CONVERGED] * (not subject.fit.converged)
     document = Document(
         title=spec.title or spec.path.name,
         subtitle=f"{spec.years[0]} to {spec.years[-1]}, from {variant}{spec.path.name}",
-        alarm="" if subject.fit.converged else NOT_CONVERGED,
+        alarm=" ".join(alarms),
         labels=labels,
         sections=[
             findings(subject, sections, [*doubts, *left_out]),

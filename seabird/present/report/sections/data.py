@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from seabird.analyses.check import check_model
-from seabird.analyses.check.cautions import findings
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.histories.data_set import marked_birds
 from seabird.likelihood.observations.data_set import observed_series
@@ -23,8 +22,6 @@ def section(subject: Subject) -> Section:
     model = subject.model
     check = check_model(model)
     tables = check.tables()
-    # The fit already names the dropped birds, so only the findings are added.
-    warnings = findings(model, check.reach)[1] if check.reach else check.warnings
     return Section(
         "data",
         "Data",
@@ -34,7 +31,7 @@ def section(subject: Subject) -> Section:
             Table.of("Observations", _observations(model)),
         ],
         details=[tables[name] for name in ("codes", "dropped_birds", "data")],
-        warnings=[str(each) for each in warnings],
+        warnings=[str(each) for each in check.warnings],
     )
 
 

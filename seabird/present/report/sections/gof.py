@@ -33,7 +33,11 @@ def section(saved: Saved, subject: Subject) -> Section:
     passed = []
     if not failures and bootstrap and bootstrap["p"] is not None:
         passed.append(f"A bootstrap finds no lack of fit ({_verdict(bootstrap)}).")
-    elif not failures and (found := [each["p"] for each in saved["totals"] if each["df"]]) and min(found) >= _LEVEL:
+    elif (
+        not failures
+        and (found := [each["p"] for each in saved["totals"] if each["df"]])
+        and min(found) >= _LEVEL
+    ):
         passed.append("The capture histories pass the standard tests of fit.")
     return Section(
         "gof",
