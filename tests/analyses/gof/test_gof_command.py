@@ -6,6 +6,7 @@ from support.shared import shared_path
 from support.simulated import BREEDERS
 
 import seabird
+from seabird.analyses.gof.classical import Component, FitTest
 
 
 @pytest.fixture(scope="module")
@@ -68,3 +69,37 @@ def test_a_model_of_counts_alone_gets_its_residuals():
 def test_bad_options(model, options, message):
     refused = run("gof", model, *options)
     assert (refused.status, message in refused.err) == (2, True)
+
+
+def recommended(model, **options):
+    return seabird.load(model).gof(cores=1, **options).to_dict()["recommended_c_hat"]
+
+
+def test_a_sound_model_needs_no_c_hat(model):
+    advice = recommended(model)
+    assert advice["value"] == 1 and "could be chance" in advice["reason"]
+    assert "Use a c-hat of 1." in run("gof", model).out
+
+
+def test_birds_entered_three_times_need_about_three(model):
+    (data,) = model.parent.glob("*.csv")
+    header, *rows = data.read_text().splitlines()
+    copies = [f"{copy}{row}" for copy in "abc" for row in rows]
+    (model.parent / "thrice.txt").write_text("\n".join([header, *copies]))
+    thrice = model.with_name("thrice.sbm")
+    thrice.write_text(model.read_text().replace(data.name, "thrice.txt"))
+    assert 1.5 < recommended(thrice)["value"] < 4
+    advice = recommended(thrice, bootstrap=40)
+    assert advice["source"] == "bootstrap" and 1.5 < advice["value"] < 4
+
+
+def test_the_geese_have_one_c_hat_and_a_cause():
+    advice = recommended(shared_path("cases/geese.sbm"))
+    assert advice["value"] > 3 and "multistate" in advice["reason"] and "WBWA" in advice["reason"]
+
+
+def test_a_failure_that_rests_on_a_few_birds_gives_no_advice():
+    few = Component(occasion=2, statistic=9.5, df=1, signed=3.1, table=[[3, 0], [0, 27]])
+    many = Component(occasion=3, statistic=9.5, df=1, signed=3.1, table=[[30, 10], [16, 24]])
+    assert FitTest(name="3.SR", components=(few,)).message.startswith("No advice")
+    assert "transients" in FitTest(name="3.SR", components=(few, many)).message
