@@ -21,6 +21,8 @@ class CellSpace:
     `search_inputs` are the nodes of a point on the search scale.
     """
 
+    extra = 0  # the values that follow those of the cells
+
     def __init__(self, graph: Arithmetic, cells: Sequence[Cell], search_inputs: Nodes) -> None:
         self.graph, self.cells = graph, cells
         nodes = nodes_of(cells)

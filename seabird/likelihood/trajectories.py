@@ -154,6 +154,7 @@ class TrajectorySpace(CellSpace):
         self._occupied = (predicted != ZERO) & ~self.graph.has(predicted, kernel.GAP)
         self._numbers = np.zeros(predicted.shape, np.int32)
         self._numbers[self._occupied] = self.graph.inputs(self._occupied.sum(), kernel.PARAMETRIC)
+        self.extra = int(self._occupied.sum())
         self._predicted = space.function(predicted[self._occupied])
 
     def values(self, x: Floats | None) -> Floats:

@@ -3,8 +3,10 @@
 import re
 
 import pytest
+from support.dense_bird_effects import with_bird_effect
 from support.dense_check import Trial
 from support.random_colonies import random_colony_model
+from support.random_models import random_model
 
 SEEDS = (0, 3, 9, 20, 21, 22, 36)  # small ones, with every feature among them
 FEATURES = {
@@ -40,3 +42,13 @@ def test_the_seeds_cover_every_feature():
 )
 def test_against_the_dense_reference(seed):
     Trial(random_colony_model(seed), seed=seed).check()
+
+
+@pytest.mark.parametrize(
+    "seed", [1, 4, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(100, 120))]
+)
+def test_with_an_effect_of_each_bird(seed):
+    text = re.sub(r"(  detection .*? = )(.*)", r"\1bold * (\2)", random_model(seed))
+    trial = Trial(text + "@parameter bold\n  formula random(bird)\n", seed=seed)
+    assert trial.birds() == pytest.approx(with_bird_effect(text, trial.cells, "bold"), abs=1e-6)
+    trial.check_gradient()

@@ -187,8 +187,8 @@ def _some_birds(capture: CaptureModel, covariates: Nodes) -> Floats:
 
 
 def _trials(space: CellSpace, count: int) -> Floats:
-    """Rows of arbitrary values within each cell's limits."""
-    uniform = np.random.default_rng(0).uniform(0.1, 0.9, (count, len(space.cells)))
+    """Rows of arbitrary values within each cell's limits, and of any numbers of birds."""
+    uniform = np.random.default_rng(0).uniform(0.1, 0.9, (count, len(space.cells) + space.extra))
     for column, cell in enumerate(space.cells):
         if np.isfinite(cell.high - cell.low):
             width = (cell.high - cell.low) / (len(cell.simplex[0]) if cell.simplex else 1)

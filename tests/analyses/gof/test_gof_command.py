@@ -82,15 +82,17 @@ def test_a_sound_model_needs_no_c_hat(model):
 
 
 def test_birds_entered_three_times_need_about_three(model):
-    (data,) = model.parent.glob("*.csv")
+    data = min(model.parent.glob("*.csv"), key=lambda path: -path.stat().st_size)
     header, *rows = data.read_text().splitlines()
     copies = [f"{copy}{row}" for copy in "abc" for row in rows]
     (model.parent / "thrice.txt").write_text("\n".join([header, *copies]))
     thrice = model.with_name("thrice.sbm")
     thrice.write_text(model.read_text().replace(data.name, "thrice.txt"))
     assert 1.5 < recommended(thrice)["value"] < 4
-    advice = recommended(thrice, bootstrap=40)
-    assert advice["source"] == "bootstrap" and 1.5 < advice["value"] < 4
+    result = seabird.load(thrice).gof(cores=1, bootstrap=40)
+    advice, (lower, upper) = result.recommended_c_hat, result.bootstrap.c_hat_interval
+    assert (advice.source, advice.value) == ("bootstrap", round(result.bootstrap.c_hat, 2))
+    assert 1 < lower < advice.value < upper
 
 
 def test_the_geese_have_one_c_hat_and_a_cause():
