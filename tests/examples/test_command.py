@@ -7,7 +7,7 @@ import pytest
 from support.commands import run
 
 SHIPPED = Path(__file__).parents[2] / "model_files"
-NAMES = ["antipodean", "buller", "gibson", "royal", "wandering"]
+NAMES = ["antipodean", "buller", "colonies", "gibson", "royal", "wandering"]
 
 
 def contents(folder):
@@ -19,7 +19,8 @@ def test_with_no_name_it_lists_each_example_with_its_title():
     listed = dict(line.split(maxsplit=1) for line in done.out.split("\n\n")[0].splitlines())
     assert done.status == 0
     assert list(listed) == NAMES
-    assert all("albatross" in title and "simulated" in title for title in listed.values())
+    assert all("simulated" in title for title in listed.values())
+    assert all("albatross" in title for name, title in listed.items() if name != "colonies")
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -63,7 +64,7 @@ def test_an_edited_file_stops_the_whole_copy(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "hint"),
-    [("Bullers", "Did you mean 'buller'?"), ("../grammar", "antipodean, buller, gibson")],
+    [("Bullers", "Did you mean 'buller'?"), ("../grammar", "antipodean, buller, colonies, gibson")],
 )
 def test_an_unknown_name_is_refused(name, hint, tmp_path):
     done = run("example", name, "--out", tmp_path)

@@ -85,7 +85,7 @@ class ParticleCheck:
 
     def _shifts(self) -> str:
         shifts = {"estimates": self.shift_in_estimates, "numbers": self.shift_in_numbers}
-        found = [f"the {what} by up to {by:.2f}" for what, by in shifts.items() if by is not None]
+        found = [f"the {what} by about {by:.1f}" for what, by in shifts.items() if by is not None]
         return f"an exact fit would move {' and '.join(found)} standard errors"
 
 
