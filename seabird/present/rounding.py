@@ -6,6 +6,7 @@ import math
 
 _MOST_PLACES = 8
 _LARGEST = 1e12
+_SLIGHT = 1e-4  # of an interval's upper end, below which its other numbers are shown as 0
 
 
 def places_for(width: float) -> int:
@@ -43,7 +44,7 @@ def places_within(value: float, lower: float | None, upper: float | None) -> int
     if lower is None or upper is None or not 1e-9 * abs(value) < upper - lower < math.inf:
         return places_of(value)
     places = places_for(upper - lower)
-    if lower >= 0 and 0 < value < math.inf:
+    if lower >= 0 and _SLIGHT * upper < value < math.inf:
         places = max(places, places_for(value))
         if upper <= 1 and 1 - value > 1e-6:
             places = max(places, places_for(1 - value) - 1)

@@ -25,6 +25,7 @@ from seabird.process.propagation import Trajectory
 from seabird.process.reachability import reachable
 from seabird.process.steps import step_points, step_rates, years_passed
 
+_NO_BIRTHS = 1e-9  # for each bird, in a stable structure that holds only birds with no mates
 StepMatrix = Edges | Births  # the probabilities of moving, or else the recruits
 
 
@@ -132,7 +133,11 @@ class MatrixAnalysis:
         if cycle.delays is not None:
             waiting = carried(graph, structure[None], cycle.delays)[0]
             ages = graph.add(ages, graph.dot(values, waiting))
-        return graph.div(ages, graph.dot(values, recruits))
+        births = graph.dot(values, recruits)
+        if cycle.settled:
+            margin = graph.sub(graph.dot(recruits, ONE), graph.constant(_NO_BIRTHS))
+            births = graph.add(births, graph.apply("guard", margin))
+        return graph.div(ages, births)
 
     def newborn(self, cycle: CycleMatrices, born: Mask) -> Nodes:
         """Birds born here, by class at their first census point, in their stable proportions."""

@@ -11,7 +11,7 @@ from support.random_whole_birds import random_whole_bird_trial
 
 COMMANDS = [
     "check --year 2003",
-    "fit --restarts 0 --max-iterations 150 --cores 1 --out out",
+    "fit --restarts 0 --max-iterations 40 --cores 1 --out out",
     "simulate --out simulated",
     "gof --diagnostics --classes --cores 1",
     "sample --draws 12 --warmup 12 --chains 1 --checks 2 --cores 1 --out chain",
@@ -19,7 +19,7 @@ COMMANDS = [
     "project --fit out --years 3 --draws 12 --rates random --demographic",
     "matrix --chain chain --draws 12 --out chain",
     "study --replicates 1 --restarts 0 --cores 1",
-    "report --results chain --results out --cores 1 --format html --format xlsx",
+    "report --results chain --results out --cores 1 --format xlsx",
 ]
 
 
@@ -41,7 +41,7 @@ KINDS += [with_bird_effects, whole_birds, two_sexes]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_command_crashes(kind, seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

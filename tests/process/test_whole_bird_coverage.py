@@ -6,7 +6,7 @@ from support.chance_colony import AHEAD, YEARS, colony
 
 import seabird
 
-REPLICATES = 200
+REPLICATES = 400
 
 
 def intervals(model, source):

@@ -51,8 +51,7 @@ def path(tmp_path_factory):
     text, _ = colony(150, np.random.default_rng(5))
     file = tmp_path_factory.mktemp("whole") / "colony.sbm"
     file.write_text(
-        text
-        + "@scenario hooks\n deaths adult = 5\n@variant calm\n@drop summer\n@define\n summer = 0\n@drop sd_fledged\n"
+        text + "@scenario hooks\n deaths adult = 5\n@variant poor\n@parameter p\n fixed 0.6\n"
     )
     return file
 

@@ -51,7 +51,7 @@ class GoodnessOfFit(Result):
         self._spec, self._tests, self._fit = model.spec, tests, fit
         self._diagnostics, self._classes, self.bootstrap = diagnostics, classes, bootstrap
         self.particles = particles
-        self.recommended_c_hat = recommend(tests, bootstrap)
+        self.recommended_c_hat = recommend(model, tests, bootstrap)
         self.provenance = model.provenance(seed)
         self.converged = fit is None or fit.converged
         checks = (diagnostics, bootstrap, classes, particles)

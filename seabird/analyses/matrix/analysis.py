@@ -154,6 +154,15 @@ class _Analysis:
         if (failed := ~np.isfinite(growth)).any():
             message = f"the cycle has no stable growth in {failed.sum():,} of {len(failed):,} draws"
             self.warnings.append(Problem(message))
+        time = held.values(analysis.generation_time(*cycle))
+        if held.matrices.settled and (unmated := np.isnan(time) & ~failed).any():
+            stable[unmated] = np.nan
+            message = (
+                f"in {unmated.sum():,} of {len(time):,} draws one sex outlives the decline of the "
+                "pairs, so in the long run only birds with no mates are left. Growth is then just "
+                "their survival, and those draws have no structure or generation time"
+            )
+            self.warnings.append(Problem(message, hint="Use 'seabird project' for the pairs."))
         slopes = list(elasticities(held))
         if not slopes and not names_in_cycle(self._spec).isdisjoint(self._spec.parameters):
             self.warnings.append(Problem("growth has no slope here, so there are no elasticities"))
@@ -173,7 +182,7 @@ class _Analysis:
             "growth_without_immigrants": None
             if held.matrices.natives is None
             else summary(held.values(analysis.dominant(*held.matrices.closed(held.born))[0])),
-            "generation_time": summary(held.values(analysis.generation_time(*cycle))),
+            "generation_time": summary(time),
             "birds_per_pair": None if per_pair is None else summary(birds / per_pair),
             "birds_for_each": {k: summary(birds / (stable @ mask)) for k, mask in goals.items()},
             "structure": _named(levels, stable @ members),

@@ -62,7 +62,7 @@ def _legend(axes: Axes, entries: Entries) -> int:
         list(entries.values()),
         ["."] * len(labels),
         loc="upper left",
-        bbox_to_anchor=(-0.15, -0.27),
+        bbox_to_anchor=(-0.15, -0.33),
         ncols=columns,
         fontsize=style.FONT_SIZE - 1.5,
         labelspacing=0.25,

@@ -82,7 +82,7 @@ class Section:
         key: Names the section in links.
         title: Its heading.
         parts: What it shows, in order. A table with no rows is left out.
-        details: Tables and figures that follow, and that a screen folds away.
+        details: Tables and figures for the appendix, which a screen folds away.
         warnings: Its doubts. They go on the page of findings in brief, and under Warnings in full.
         findings: What it adds to that page, under each topic.
         panel: What it offers for that page's figure, which takes the first two.
@@ -117,9 +117,13 @@ class Document:
     labels: Labels
 
     def parts(self) -> Iterator[tuple[Section, Part]]:
-        for section in self.sections:
-            for part in (*section.shown, *section.folded):
-                yield section, part
+        yield from ((section, part) for section in self.sections for part in section.shown)
+        yield from ((section, part) for section in self.appendix for part in section.folded)
+
+    @property
+    def appendix(self) -> list[Section]:
+        """The sections that have details, which come after all else."""
+        return [section for section in self.sections if section.folded]
 
     def number(self, part: Drawn | Table) -> int:
         """Figures and tables are each counted from 1, in the order of reading."""

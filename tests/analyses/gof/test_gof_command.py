@@ -105,3 +105,14 @@ def test_a_failure_that_rests_on_a_few_birds_gives_no_advice():
     many = Component(occasion=3, statistic=9.5, df=1, signed=3.1, table=[[30, 10], [16, 24]])
     assert FitTest(name="3.SR", components=(few,)).message.startswith("No advice")
     assert "transients" in FitTest(name="3.SR", components=(few, many)).message
+
+
+def test_a_true_model_that_the_general_tests_fail_is_given_no_c_hat(tmp_path):
+    text = (
+        "@model\n years 1:8\n@survival\n all = if(since_marking == 0, 0.4, 0.9)\n@parameter p\n"
+        "@mark_recapture\n code 1 = all\n detection all = p\n release all = 200\n"
+    )
+    seabird.parse(text).simulate().save(tmp_path)
+    advice = recommended(tmp_path / "model.sbm")
+    assert (advice["value"], advice["source"]) == (1, "untested")
+    assert "'since_marking'" in advice["reason"]

@@ -136,3 +136,9 @@ def test_a_lag_lengthens_a_generation():
     assert matrix.growth.median == pytest.approx(growth)
     assert matrix.generation_time.median == pytest.approx(9 + growth / (growth - 0.93))
     assert matrix.generation_time.median == pytest.approx(30.1, abs=0.1)
+
+
+def test_males_that_outlive_every_pair_leave_no_generation_time():
+    matrix = seabird.parse(TWO_SEXES.format(males=0.995, pairs=MALES_FIRST)).matrix()
+    assert matrix.growth.median == pytest.approx(0.995)
+    assert matrix.generation_time.median is None and "no mates" in warned(matrix)

@@ -56,7 +56,4 @@ def test_figures_have_labelled_axes_and_stay_in_their_folder(made):
     for name, figure in report.figures.items():
         if name != "life_cycle":
             assert figure.axes[-1].get_xlabel(), name
-            assert figure.axes[0].get_ylabel() or name in (
-                "estimates",
-                "correlations",
-            )  # rows by name
+            assert figure.axes[0].get_ylabel() or name in ("estimates", "correlations")

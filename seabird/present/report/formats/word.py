@@ -25,7 +25,8 @@ from seabird.version import VERSION
 _MOST_ROWS = 2000
 _DOTS_AN_INCH = 200
 _WIDTH, _HIGHEST = 7.0, 8.0  # inches, of the text and of a figure
-_LETTER, _PADDING = 0.062, 0.17  # inches, in a table
+_LETTER, _PADDING = 0.064, 0.13  # inches, in a table
+_BOLD, _LONGEST_WORD = 1.25, 20  # letters; a longer word may be broken
 _TWIPS_AN_INCH = 1440
 _FONT, _BLUE = "Calibri", "00629A"
 _COLOURS = {
@@ -57,7 +58,12 @@ class _Writer:
             heading = self._paragraph(section.title, "Heading 1")
             if index == 1:
                 heading.paragraph_format.page_break_before = True
-            for part in (*section.shown, *section.folded):
+            for part in section.shown:
+                self._add(part)
+        if document.appendix:
+            self._paragraph("Appendix", "Heading 1").paragraph_format.page_break_before = True
+        for section in document.appendix:
+            for part in (Heading(section.title), *section.folded):
                 self._add(part)
         return word
 
@@ -132,14 +138,17 @@ class _Writer:
 
 def _widths(grid: Grid) -> list[float]:
     """Each column's width in inches. Where the page is too narrow, the widest give way."""
-    wanted = [
-        _PADDING + _LETTER * max(*(len(row[index].text) for row in grid.rows), *map(len, words), 3)
-        for index, words in enumerate([*heading.split(), ""] for heading in grid.headings)
-    ]
-    widest = _WIDTH
-    while sum(min(each, widest) for each in wanted) > _WIDTH:
+    wanted, least = [], []
+    for index, heading in enumerate(grid.headings):
+        texts = [row[index].text for row in grid.rows]
+        longest_word = max(len(word) for text in texts for word in [*text.split(), ""])
+        bold = _BOLD * max(map(len, [*heading.split(), "", "..."]))
+        least.append(_PADDING + _LETTER * min(max(longest_word, bold), _LONGEST_WORD))
+        wanted.append(_PADDING + _LETTER * max(*map(len, texts), bold, _BOLD * len(heading) / 2))
+    widths, widest = wanted, _WIDTH
+    while sum(widths) > _WIDTH and widest > _PADDING:
         widest *= 0.97
-    widths = [min(each, widest) for each in wanted]
+        widths = [max(min(each, widest), low) for each, low in zip(wanted, least, strict=True)]
     stretch = min(_WIDTH / sum(widths), 1.3)
     return [each * stretch for each in widths]
 
@@ -199,9 +208,9 @@ def _add_styles(styles: Any) -> None:
         ("Footer", 8, 0, 0, "55616B"),
         ("Alarm", 12, 4, 4, "A8400A"),
         ("Code", 8, 0, 0, ""),
-        ("Table Text", 8.5, 0.5, 0.5, ""),
+        ("Table Text", 8, 0.5, 0.5, ""),
         ("After Table", 3, 0, 0, ""),
-        ("Doubt", 9, 0, 1, ""),
+        ("Doubt", 8.5, 0, 1, ""),
     ):
         font, spacing = styles[name].font, styles[name].paragraph_format
         font.name, font.size = "Consolas" if name == "Code" else _FONT, Pt(size)
@@ -217,7 +226,9 @@ def _add_styles(styles: Any) -> None:
             '<w:name w:val="Results"/><w:basedOn w:val="TableNormal"/><w:tblPr><w:tblBorders>'
             + "".join(rule.format(side, 8, "1C2329") for side in ("top", "bottom"))
             + rule.format("insideH", 2, "D9DFE4")
-            + "</w:tblBorders></w:tblPr></w:style>"
+            + "</w:tblBorders><w:tblCellMar>"
+            + "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "right"))
+            + "</w:tblCellMar></w:tblPr></w:style>"
         )
     )
 

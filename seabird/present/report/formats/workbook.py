@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import textwrap
 from functools import cache
 from typing import Any
 
@@ -18,6 +19,7 @@ _LONGEST_NAME = 31  # of a sheet
 _MOST_ROWS = 1_048_000
 _WIDEST, _TEXT_WIDTH = 60, 110  # letters
 _HEADER_ROW = 2
+_LINE = 15  # points. Not every spreadsheet fits a row to its wrapped text.
 
 
 def render(document: Document) -> bytes:
@@ -56,6 +58,7 @@ class _Writer:
         sheet.set_column(0, 0, _TEXT_WIDTH)
         for row, (text, bold) in enumerate(line for line in lines if line[0]):
             sheet.write_string(row, 0, _clean(text), self._look(bold=bold, text_wrap=True))
+            sheet.set_row(row, _LINE * len(textwrap.wrap(text, _TEXT_WIDTH - 10)))
 
     def tables(self) -> None:
         """A sheet of contents, and then one for each table."""

@@ -61,7 +61,10 @@ def _failures(saved: Saved, subject: Subject) -> Iterator[str]:
                 + "\n'seabird gof --diagnostics' shows where it fits badly."
             )
         return
-    if (advice := saved.get("recommended_c_hat")) and advice["value"] == 1:
+    if (advice := saved.get("recommended_c_hat")) and (advice["value"], advice["source"]) == (
+        1,
+        "tests",
+    ):
         return  # any failure rests on sparse tables, or on the less general of two tests
     for total in saved["totals"]:
         if total["p"] is not None and total["p"] < _LEVEL:

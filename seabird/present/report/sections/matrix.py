@@ -14,6 +14,7 @@ from seabird.results.table import Table
 
 _NUMBERS = ("median", "lower", "upper")
 _MOST_DRAWN = 15
+_AGES = (5, 10, 15, 20, 30, 50)
 
 
 def section(saved: Saved, subject: Subject) -> Section:
@@ -25,23 +26,27 @@ def section(saved: Saved, subject: Subject) -> Section:
 
     overall = {
         "yearly growth": saved["growth"],
+        "yearly growth without immigrants": saved.get("growth_without_immigrants"),
         "generation time": saved["generation_time"],
         "birds for each pair": saved["birds_per_pair"],
-        **{f"birds for each of '{labels.of(n)}'": e for n, e in saved["birds_for_each"].items()},
+    }
+    by_class = {
+        f"birds for each of '{labels.of(n)}'": e for n, e in saved["birds_for_each"].items()
     }
     for name, each in saved["entering"].items():
-        overall[f"chance of entering '{labels.within(name)}'"] = each["chance"]
-        overall[f"mean age on entering '{labels.within(name)}'"] = each["mean_age"]
+        by_class[f"chance of entering '{labels.within(name)}'"] = each["chance"]
+        by_class[f"mean age on entering '{labels.within(name)}'"] = each["mean_age"]
     largest = sorted(saved["elasticities"].items(), key=lambda pair: -abs(pair[1]["median"] or 0))
     plots = []
     if largest:
         caption = "The percentage change in growth that a change of 1% in each rate would make."
         rows = {labels.of(name): each for name, each in largest[:_MOST_DRAWN]}
         plots.append(interval_plot(("elasticities",), "Elasticities", caption, "Elasticity", rows))
+    ages = list(saved["cohort"].get("alive", ()))
+    shown = [age for k, age in enumerate(ages) if k < 3 or int(age) in _AGES]
     cohort = [
-        {"level": level, "age": int(age), **each}
-        for level, ages in saved["cohort"].items()
-        for age, each in ages.items()
+        {"level": level, **{f"age {age}": round(own[age]["median"] or 0, 3) for age in shown}}
+        for level, own in saved["cohort"].items()
     ]
     return Section(
         "matrix",
@@ -53,11 +58,12 @@ def section(saved: Saved, subject: Subject) -> Section:
             *contrast.parts(saved, subject),
         ],
         details=[
+            table("First entry, and birds for each of a class", "quantity", by_class),
             table("Elasticities of growth", "parameter", saved["elasticities"]),
             table("Sensitivities of growth", "parameter", saved["sensitivities"]),
             table("Stable shares", "level", saved["structure"]),
             table("Reproductive values, in recruits", "level", saved["reproductive_values"]),
-            Table.of("A cohort's fate", cohort, ("level", "age", *numbers)),
+            Table.of("A cohort's fate, as median shares", cohort),
         ],
         warnings=warnings_of(saved, "the matrix analysis"),
         findings=list(_findings(saved, [labels.of(name) for name, _ in largest], subject)),

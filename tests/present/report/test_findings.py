@@ -1,0 +1,125 @@
+"""The first page, labels, and the Word and Excel forms of a report."""
+
+import io
+import re
+import zipfile
+
+import docx
+import openpyxl
+import pytest
+from support.commands import run
+
+from seabird.present import rounding
+
+LABEL = "=1+1 <b>Adults</b> & $x^$"
+MODEL = f"""
+@model
+  title "A petrel"
+  years 2001:2012
+@parameter phi
+  by year :2006 2007:
+@parameter founders
+  type positive
+@survival
+  all = phi
+@recruitment
+  all = 0.08 * count(all)
+@population
+  all = founders
+@observation census
+  counted ~ lognormal(count(all), cv = 0.02)
+  data
+    year counted
+{{rows}}
+@projection
+  years 20
+@scenario lines
+  add phi = 0.08
+@scenario little
+  add phi = 0.01
+@label
+  phi   = "{LABEL}"
+  lines = "Weighted lines"
+"""
+
+
+def model_file(folder, later):
+    """13,261 birds, which are stable until 2007 and then survive at the `later` rate."""
+    numbers = [13261 * (1.08 * later) ** max(year - 2007, 0) for year in range(2001, 2013)]
+    rows = "\n".join(f"{2001 + k} {n * (1 + 0.015 * (-1) ** k):.0f}" for k, n in enumerate(numbers))
+    (folder / "petrel.sbm").write_text(MODEL.format(rows=rows), encoding="utf-8")
+    return folder / "petrel.sbm"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("findings")
+    formats = ["--format", "html", "--format", "docx", "--format", "xlsx"]
+    assert run("report", model_file(folder, 0.88), "--out", folder, *formats).status == 0
+    return folder
+
+
+def paragraphs(folder):
+    return docx.Document(folder / "petrel.base.report.docx").paragraphs
+
+
+def first_page(folder):
+    texts = [each.text for each in paragraphs(folder)]
+    headings = [k for k, each in enumerate(paragraphs(folder)) if each.style.name == "Heading 1"]
+    return " ".join(texts[headings[0] : headings[1]])
+
+
+def test_the_first_page_says_whether_why_and_what_would_stop_it(folder):
+    page = first_page(folder)
+    assert "The population has declined" in page and f"{LABEL} has fallen" in page
+    assert re.search(r"'Weighted lines' [^.]*stop", page)
+    assert not re.search(r"\d,\d{3}\.\d|\de-\d|likelihood", page)
+
+
+def test_a_stable_population_is_not_called_declining(tmp_path):
+    run("report", model_file(tmp_path, 1 / 1.08), "--out", tmp_path, "--format", "docx")
+    page = first_page(tmp_path)
+    assert "has declined" not in page and "has fallen" not in page
+
+
+def test_word_has_real_headings_captions_tables_and_page_numbers(folder):
+    path = folder / "petrel.base.report.docx"
+    document, html = docx.Document(path), (folder / "petrel.base.report.html").read_text("utf-8")
+    headings = [each.text for each in paragraphs(folder) if each.style.name == "Heading 1"]
+    assert [h.replace("'", "&#39;") for h in headings] == re.findall(r"<h2>(.*?)</h2>", html)
+    captions = [each for each in paragraphs(folder) if each.style.name == "Caption"]
+    assert len(document.tables) == html.count("<table")
+    assert len(captions) == len(document.tables) + len(document.inline_shapes)
+    with zipfile.ZipFile(path) as parts:
+        assert b"NUMPAGES" in parts.read("word/footer1.xml")
+
+
+def test_the_workbook_has_every_table_with_full_numbers_and_no_formula(folder):
+    book = openpyxl.load_workbook(io.BytesIO((folder / "petrel.base.report.xlsx").read_bytes()))
+    html = (folder / "petrel.base.report.html").read_text("utf-8")
+    assert len(book.sheetnames) == html.count("<table") + 2
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    assert any(str(cell.value).startswith(LABEL) for cell in cells)
+    fit = run("fit", folder / "petrel.sbm", "--json").json["estimates"]
+    assert list(fit) == ["phi[year=:2006]", "phi[year=2007:]", "founders"]
+    numbers = [cell.value for cell in cells if cell.data_type == "n" and cell.value]
+    assert min(abs(each - fit["founders"]["estimate"]) for each in numbers) < 1e-6
+
+
+def test_a_label_is_text_in_the_page(folder):
+    html = (folder / "petrel.base.report.html").read_text("utf-8")
+    assert "&lt;b&gt;Adults" in html and "<b>Adults" not in html
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((13261.74, 12450.2, 14102.9), "13,300 (12,500 to 14,100)"),
+        ((0.94712, 0.93701, 0.95533), "0.947 (0.937 to 0.955)"),
+        ((0.99962, 0.9871, 0.99997), "0.9996 (0.987 to 0.99997)"),
+        ((1.3, 3e-27, 4.8), "1.3 (0.0 to 4.8)"),
+    ],
+)
+def test_numbers_keep_the_digits_that_their_interval_supports(numbers, text):
+    assert rounding.with_interval(*numbers) == text
