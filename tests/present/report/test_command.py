@@ -55,7 +55,7 @@ def test_the_printed_command_gives_the_same_page(folder):
     first = page()
     assert sections(first) == [
         *("findings", "population", "scenarios", "rates", "estimates", "comparison"),
-        *("life-cycle", "data", "correlations", "warnings", "model", "reproduce"),
+        *("life-cycle", "data", "correlations", "warnings", "model", "reproduce", "appendix"),
     ]
     fit = run("fit", "small.sbm", "--json", "--cores", 1).json
     growth = fit["estimates"]["growth"]

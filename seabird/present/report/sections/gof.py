@@ -66,16 +66,15 @@ def _failures(saved: Saved, subject: Subject) -> Iterator[str]:
         "tests",
     ):
         return  # any failure rests on sparse tables, or on the less general of two tests
-    for total in saved["totals"]:
-        if total["p"] is not None and total["p"] < _LEVEL:
+    outlook = "Unless the model has the cause, intervals are too narrow."
+    if advice and advice["source"] == "untested":
+        outlook = "They can fail a true model of this kind, so its own fit is not yet tested."
+    most_general = {total["data"]: total for total in saved["totals"] if total["df"]}
+    for total in most_general.values():
+        if total["p"] < _LEVEL:
             yield (
                 f"the histories of '{total['data']}' fail the {total['kind']} tests of fit "
-                f"({_verdict(total)}). "
-                + (
-                    widened
-                    if c_hat > 1
-                    else "Unless the model has the cause, intervals are too narrow."
-                )
+                f"({_verdict(total)}). {widened if c_hat > 1 else outlook}"
                 + "\nThose tests are of a general model. 'seabird gof --bootstrap' tests this one."
             )
 
