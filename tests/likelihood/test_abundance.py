@@ -264,3 +264,26 @@ def test_published_cases(case):
         own = (found["estimates"] | found["reports"])[cell]
         assert own["estimate"] == pytest.approx(target["estimate"], abs=0.01 * target["se"])
         assert own["se"] == pytest.approx(target["se"], rel=0.01)
+
+
+@pytest.mark.parametrize("years", ["1:1", "1:3"])
+def test_visits_and_marking_in_every_command(tmp_path, monkeypatch, years):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m.sbm").write_text(
+        f"@model\n years {years}\n@parameter phi p\n start 0.6\n@parameter N\n type positive\n"
+        " start 200\n@survival\n all = phi\n@recruitment\n all = 0.4 * count(all)\n"
+        "@population\n all = N\n@report\n birds = count(all)\n"
+        "@mark_recapture\n visits 3\n code 1 = all\n detection all = p\n marking all = p\n"
+    )
+    assert run("simulate", "m.sbm", "--out", "data").status == 0
+    for command in [
+        "fit",
+        "profile N --points 4",
+        "gof --diagnostics --classes --bootstrap 2",
+        "sample --draws 300 --checks 2 --classes 2",
+        "study --replicates 2",
+        "report",
+    ]:
+        name, *options = command.split()
+        done = run(name, "data/m.sbm", *options, "--cores", 1, "--out", "results")
+        assert done.status in (0, 3), f"{command}\n{done.err}"

@@ -12,7 +12,9 @@ from seabird.analyses.gof.classical.advice import NORMAL_5_PERCENT
 from seabird.analyses.gof.classical.results import LEVEL
 from seabird.data.known_levels import changing_dimensions
 from seabird.data.values.cells import listed
+from seabird.graph.arithmetic import ZERO
 from seabird.likelihood.compiled import CompiledModel
+from seabird.likelihood.histories.data_set import capture_models
 from seabird.model.usage import names_in_rates
 
 _STRUCTURAL = 3  # above this, a model's structure is in doubt (Lebreton et al. 1992)
@@ -87,7 +89,7 @@ def _from_tests(tests: ClassicalTests, unknown: list[str]) -> Recommendation:
 def _beyond_the_tests(model: CompiledModel, tests: ClassicalTests) -> list[str]:
     """What makes the model's birds differ, in ways that the tests' groups and states miss."""
     spec, found = model.spec, list[str]()
-    changing = changing_dimensions(spec)
+    changing, captures = changing_dimensions(spec), capture_models(model.data_sets)
     for group in tests.groups:
         block = next(each for each in spec.mark_recaptures if each.label == group.data)
         used, known = names_in_rates(spec, block), model.data.histories[block.label].levels
@@ -97,6 +99,8 @@ def _beyond_the_tests(model: CompiledModel, tests: ClassicalTests) -> list[str]:
         hidden = (
             prod(len(each.levels) for each in spec.dimensions if each.name in changing) > states
         )
+        capture = captures[block.label]
+        hidden |= bool((capture.emissions.seen[:, capture.alive] == ZERO).all(axis=0).any())
         for each in spec.dimensions:
             unread = each.name not in known and states == 1
             if used & {each.name, *each.levels} and (hidden if each.name in changing else unread):

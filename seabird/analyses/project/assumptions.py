@@ -25,7 +25,7 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
     spec, given = cycle.draws.model.spec, cycle.future.years.used
     if _computes_with_year(spec):
         yield (
-            "Where a rate is computed from 'year', that stays at the year which lends the rates, "
+            "Where a rate is computed from 'year', that stays at the year whose rates are used, "
             f"so a trend stops there. Only a test such as 'year > {spec.years[-1]}' sees the real "
             "year."
         )
@@ -33,7 +33,7 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
         if each.years:
             other = ""
             if each.lacking:
-                other = f" In {spans(each.lacking)} it is as in the years that lend the rates."
+                other = f" In {spans(each.lacking)} it is as in the years whose rates are used."
             yield (
                 f"'{name}' has values of its own for future years, which are used: from "
                 f"{each.years[0]} to {each.years[-1]}.{other}"
@@ -41,7 +41,7 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
     forecast = {name.partition(".")[0] for name in given}
     for name in sorted(names_in_cycle(spec) & spec.tables.keys() - forecast):
         if "year" in spec.tables[name].by:
-            yield f"'{name}' has no future rows, so it is as in the years that lend the rates."
+            yield f"'{name}' has no future rows, so it is as in the years whose rates are used."
 
 
 def gaps_in_forecasts(cycle: FutureCycle) -> Iterator[Problem]:
@@ -53,7 +53,7 @@ def gaps_in_forecasts(cycle: FutureCycle) -> Iterator[Problem]:
         if each.lacking[0] < each.years[-1] or len(each.years) >= _FORECAST:
             yield Problem(
                 f"'{name}' has values for some future years, but none for {spans(each.lacking)}. "
-                "In those it goes back to its value in the years that lend the rates",
+                "In those it goes back to its value in the years whose rates are used",
                 table.position,
                 "Give the table a row for every year of the projection, interpolated if need be.",
             )

@@ -183,10 +183,14 @@ class _Pooling:
                 counted = self.group[cycle.counted(rates, rule.value) & cycle.before[index]]
                 parents = [level for level in self.shown if level in counted]
                 number = Product(factors_of(rule.value))
-                for target, label in self._routes(cycle.born(rates, rule), index + 1, number):
-                    arrows += [Arrow(place(p), place(target), label, True) for p in parents]
-                    if not parents:
+                born = cycle.born(rates, rule)
+                if not parents:
+                    for target, label in self._routes(born, index + 1, number):
                         lines[target].append(f"recruits: {label}")
+                for parent in parents:
+                    own = born & (self.group == parent) if self.dimension in rule.each else born
+                    routes = self._routes(own, index + 1, number)
+                    arrows += [Arrow(place(parent), place(to), text, True) for to, text in routes]
         boxes = [Box(self.names[level], tuple(lines[level])) for level in self.shown]
         return LifeGraph(self.dimension, boxes, arrows)
 

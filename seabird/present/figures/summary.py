@@ -8,12 +8,13 @@ from functools import partial
 from attrs import frozen
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from seabird.present.figures import style
 from seabird.present.figures.marks import Entries
 from seabird.present.figures.style import Plot
 
-_PANEL_WIDTH, _HEIGHT, _LEGEND_ROW = 3.9, 1.6, 0.155  # inches
+_PANEL_WIDTH, _HEIGHT, _LEGEND_ROW, _MARGIN = 3.9, 1.6, 0.155, 0.1  # inches
 _LETTERS = 66  # across a panel, in its legend
 
 
@@ -48,7 +49,7 @@ def summary(panels: Sequence[Panel]) -> Figure:
         axes.yaxis.set_major_formatter(style.InFull())
         style.whole_numbers(axes.xaxis, 7)
         most_rows = max(most_rows, _legend(axes, entries))
-    figure.set_figheight(_HEIGHT + _LEGEND_ROW * most_rows)
+    figure.set_figheight(_HEIGHT + _LEGEND_ROW * most_rows + _MARGIN)
     return figure
 
 
@@ -62,7 +63,8 @@ def _legend(axes: Axes, entries: Entries) -> int:
         list(entries.values()),
         ["."] * len(labels),
         loc="upper left",
-        bbox_to_anchor=(-0.15, -0.33),
+        bbox_to_anchor=(-0.15, 0),
+        bbox_transform=axes.transAxes + ScaledTranslation(0, -0.33, axes.figure.dpi_scale_trans),
         ncols=columns,
         fontsize=style.FONT_SIZE - 1.5,
         labelspacing=0.25,

@@ -17,7 +17,7 @@ from seabird.version import VERSION
 
 _LONGEST_NAME = 31  # of a sheet
 _MOST_ROWS = 1_048_000
-_WIDEST, _TEXT_WIDTH = 60, 110  # letters
+_WIDEST, _TEXT_WIDTH = 60, 85  # letters
 _HEADER_ROW = 2
 _LINE = 15  # points. Not every spreadsheet fits a row to its wrapped text.
 

@@ -39,7 +39,8 @@ def _histories(model: CompiledModel) -> Iterator[Record]:
     years = np.array(model.spec.years)
     for label, marks in marked_birds(model.data_sets).items():
         histories = marks.histories
-        birds, surveyed = int(histories.frequency.sum()), years[histories.surveyed]
+        birds = int(histories.frequency.sum())
+        surveyed = years[marks.capture.occasions.any_by_year(histories.surveyed)]
         yield {
             "data": label,
             "birds": birds,

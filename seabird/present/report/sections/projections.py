@@ -87,8 +87,14 @@ def _chances(saved: Saved) -> Iterator[dict[str, str]]:
     decline = f"fewer birds in {saved['last_year']} than in {saved['first_year']}"
     for name, each in saved["scenarios"].items():
         chances = {decline: each["chance_of_decline"]}
-        chances |= {f"ever below {t['threshold']}": t["chance_ever"] for t in each["thresholds"]}
+        chances |= {_falling(t["threshold"]): t["chance_ever"] for t in each["thresholds"]}
         yield {"scenario": name} | {key: rounding.chance(value) for key, value in chances.items()}
+
+
+def _falling(threshold: str) -> str:
+    """From a line such as `adult = 1000`."""
+    birds, _, number = threshold.rpartition(" = ")
+    return f"{'the birds' if birds == 'all' else repr(birds)} ever fall below {number}"
 
 
 def _counted(saved: Saved, labels: Labels) -> str:
@@ -108,7 +114,7 @@ def _outlook(saved: Saved, subject: Subject) -> Part:
     if saved["draws"] > 1:
         text += f" The chance of a decline is {rounding.chance(baseline['chance_of_decline'])}."
         text += "".join(
-            f" The chance of ever falling below {subject.labels.within(each['threshold'])} is "
+            f" The chance that {_falling(subject.labels.within(each['threshold']))} is "
             f"{rounding.chance(each['chance_ever'])}."
             for each in baseline["thresholds"][:2]
         )
