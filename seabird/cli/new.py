@@ -75,7 +75,7 @@ def _answered(options: NewOptions, questions: list[Question]) -> NewOptions:
         say("\n" + "\n".join(f"  {name}: {text}" for name, text in MEANINGS.items()))
     for question in questions:
         while True:
-            listing = f" ({', '.join(question.choices)})" * (question.option == "pairs")
+            listing = f" ({', '.join(question.choices)})" if question.option == "pairs" else ""
             prompt = f"{question.text[0].upper()}{question.text[1:]}{listing}?"
             typed = typer.prompt(prompt, question.default, prompt_suffix=" ").strip()
             try:

@@ -58,7 +58,7 @@ def _as_a_formula(words: list[Phrase]) -> str:
     names = ["year" if name in ("t", "time") else name for name in re.findall(r"\w+", text)]
     if "+" in text:
         return f"For effects that add on the link scale, write 'formula {' + '.join(names)}'."
-    return f"For a cell for each{' combination' * (len(names) > 1)}, write 'by {', '.join(names)}'."
+    return f"For a separate value for each, write 'by {', '.join(names)}'."
 
 
 def _term(word: Phrase, words: list[Phrase], scope: Scope, random: bool) -> Term:

@@ -29,7 +29,7 @@ class Recommendation:
     def sentence(self) -> str:
         if self.source == "untested":
             return f"Leave c-hat at 1 for now. {self.reason}"
-        flag = f" (--c-hat {self.value:g})" * (self.value > 1)
+        flag = f" (--c-hat {self.value:g})" if self.value > 1 else ""
         return f"Use a c-hat of {self.value:g}{flag}. {self.reason}"
 
 
@@ -109,4 +109,6 @@ def _beyond_the_tests(model: CompiledModel, tests: ClassicalTests) -> list[str]:
 
 
 def _if_large(c_hat: float) -> str:
-    return f" Above {_STRUCTURAL}, suspect the model's structure first." * (c_hat > _STRUCTURAL)
+    return (
+        f" Above {_STRUCTURAL}, suspect the model's structure first." if c_hat > _STRUCTURAL else ""
+    )

@@ -60,4 +60,4 @@ def _joins_later(held: AsymptoticMatrix, brood: Brood, broods: list[Brood]) -> b
 
 def _lines(broods: list[Brood]) -> str:
     lines = sorted({each.rule.position.line for each in broods if each.rule.position})
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"
+    return f"line{'s' if len(lines) > 1 else ''} {', '.join(map(str, lines))}"

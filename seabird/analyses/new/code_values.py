@@ -55,7 +55,7 @@ def code_values(
     values: dict[str | None, str] = {"chick": "young and age == 0"}
     for meaning, own_factors in factors.items():
         names = {"breeder": ["breeder"], "alive": ["not young"]}.get(meaning, stages[meaning])
-        selector = " or ".join([*names, *["age == 0"] * or_chick])
+        selector = " or ".join([*names, *(["age == 0"] if or_chick else [])])
         bracketed = f"({selector})" if " " in selector and own_factors else selector
         values[meaning] = " * ".join([bracketed, *own_factors])
     return values, parameters

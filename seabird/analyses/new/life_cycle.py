@@ -85,11 +85,12 @@ class LifeCycle:
     @property
     def idle(self) -> list[str]:
         """The stages of adults that are not breeding."""
-        return ["sabbatical"] * self.is_biennial + ["resting"] * self.has_resting
+        stages = {"sabbatical": self.is_biennial, "resting": self.has_resting}
+        return [stage for stage, present in stages.items() if present]
 
     @property
     def visiting(self) -> list[str]:
-        return ["prebreeder"] * (self.first_return is not None)
+        return ["prebreeder"] if self.first_return is not None else []
 
     def warnings(self) -> list[Problem]:
         found = []
@@ -144,7 +145,7 @@ class LifeCycle:
 
     def _parameters(self) -> Lines:
         lines: Lines = ["", Line("@parameter phi_adult", "yearly survival"), "start 0.9"]
-        lines += ["by sex"] * ("sex" in known_groups(self.marked))
+        lines += ["by sex"] if "sex" in known_groups(self.marked) else []
         lines += [Line("@parameter phi_young", "the same, until a bird first breeds"), "start 0.85"]
         if self.visiting:
             why = "a young bird's yearly chance of first visiting the colony"
@@ -179,7 +180,7 @@ class LifeCycle:
             why = f"{again:,} successes are followed by breeding, so that chance is estimated too"
             return [
                 choice("by stage", why),
-                *["fixed 1 where not successful"] * (not self.has_resting),
+                *(["fixed 1 where not successful"] if not self.has_resting else []),
             ]
         return [*lines, Line("fixed 0 where successful", "a success is followed by a year off")]
 
@@ -202,15 +203,16 @@ class LifeCycle:
         if self.is_biennial:
             lines.append("successful -> sabbatical = rest")
         if self.has_resting:
-            lines.append(f"adult{' and not successful' * self.is_biennial} -> resting = rest")
+            origin = "adult and not successful" if self.is_biennial else "adult"
+            lines.append(f"{origin} -> resting = rest")
         others = {name: each for name, each in dimensions_of(self.marked).items() if name != "sex"}
-        each_place = f" for each {' '.join(others)}" * bool(others)
+        each_place = f" for each {' '.join(others)}" if others else ""
         places = int(np.prod([len(levels) for levels in others.values()]))
         start = Line("stable adult = adults", "the first year has the structure of the long run")
         if others:
             why = f"the counts are of all the birds, shared equally by {listed(others)} at first"
             start = choice(f"stable adult = adults / {places}{each_place}", why)
-        steps = ["survival", "new_year", *["first_visit"] * bool(self.visiting), "nesting"]
+        steps = ["survival", "new_year", *(["first_visit"] if self.visiting else []), "nesting"]
         return [
             *(*lines, "", "@recruitment"),
             Line(
@@ -226,7 +228,9 @@ class LifeCycle:
         or_chick = bool(groups.age_classes or groups.has_ages)
         classes, shares = code_values(each, self.visiting, self.idle, or_chick)
         ages = "age > 0" if groups.has_ages else f"age == {oldest}"
-        rules: Lines = ["initial young and age == 0 = 1"] * (each.has_young or groups.has_ages)
+        rules: Lines = (
+            ["initial young and age == 0 = 1"] if each.has_young or groups.has_ages else []
+        )
         why = "a bird marked at an unknown age is in any stage that its code allows, equally"
         rules.append(Line(f"initial not young and {ages} = 1", why))
         keys = age_class_keys(each.file, "age", 0, oldest)
@@ -253,7 +257,10 @@ class LifeCycle:
         lines += variant("yearly_detection", " ".join(self._detection().values()), "by year")
         why = "good and bad years, which go on in a projection"
         lines += variant(
-            "random_years", "phi_adult", f"formula {'sex + ' * by_sex}random(year)", why=why
+            "random_years",
+            "phi_adult",
+            f"formula {'sex + ' if by_sex else ''}random(year)",
+            why=why,
         )
         if self.options.success is None:
             lines += ["@parameter success", "formula random(year)"]

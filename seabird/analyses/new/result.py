@@ -107,7 +107,7 @@ def _codes(each: Marked) -> list[dict[str, Any]]:
             "at_marking": use.at_marking[k],
             "later": use.later[k],
             "seen_again": use.seen_again[k],
-            "meaning": each.meanings.get(code, "") + "?" * (code in each.evidence),
+            "meaning": each.meanings.get(code, "") + ("?" if code in each.evidence else ""),
         }
         for k, code in enumerate(each.codes)
     ]

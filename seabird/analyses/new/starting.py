@@ -47,7 +47,7 @@ def first_model(contents: Contents, options: NewOptions, folder: Path) -> NewMod
         contents=contents,
         provenance=Provenance(inputs=[each for each in model.inputs if each["role"] != "model"]),
         text=rendered(final),
-        about=f"The model is {about}, in {len(variants)} variant{'s' * (len(variants) > 1)}.",
+        about=f"The model is {about}. Variants: {len(variants)}.",
         choices=[line for line in final if isinstance(line, Line) and line.chosen],
         variants=variants,
         warnings=[*model.warnings, *warnings],

@@ -31,9 +31,14 @@ def survival_model(marked: Sequence[Marked], setting: Setting) -> Lines:
     lines = opening("Survival", years, marked)
     dimensions = [f"{name} {words(levels)}" for name, levels in dimensions_of(marked).items()]
     if dimensions or has_young:
-        lines += ["", "@partition", *dimensions, *[f"maturity {YOUNG} {OLDER}"] * has_young]
-    apparent = "a bird that leaves for good counts as dead" if resighted else ""
-    lines += ["", Line("@parameter phi", f"yearly survival{'; ' * bool(apparent)}{apparent}")]
+        lines += [
+            "",
+            "@partition",
+            *dimensions,
+            *([f"maturity {YOUNG} {OLDER}"] if has_young else []),
+        ]
+    apparent = "; a bird that leaves for good counts as dead" if resighted else ""
+    lines += ["", Line("@parameter phi", f"yearly survival{apparent}")]
     if has_young:
         lines.append(
             Line("@parameter phi_young", "the same, of birds marked as chicks, while young")
@@ -74,7 +79,7 @@ def _returning(marked: Sequence[Marked]) -> Line:
 
 def _variants(marked: Sequence[Marked], years: range, seen: str, has_young: bool) -> Lines:
     groups = known_groups(marked)[:_MOST_GROUP_VARIANTS]
-    terms = ["year"] * (len(years) > 2) + groups
+    terms = (["year"] if len(years) > 2 else []) + groups
     of_survival = {f"phi_{term}": variant(f"phi_{term}", "phi", f"by {term}") for term in terms}
     forgets = any(each.file.is_m_array and not each.meaning("dead") for each in marked)
     if len(years) > 2 and not (forgets or has_young or marked[0].file.intervals):

@@ -82,7 +82,9 @@ def refusal_of(capture: CaptureModel, histories: Histories, dropped: list[Droppe
     """The first bird of each cause, with its line."""
     groups = by_cause(dropped)
     problems = [
-        group[0].problem(f"{_tally(group)} have this cause: {_ids(group)}." * (len(group) > 1))
+        group[0].problem(
+            f"{_tally(group)} have this cause: {_ids(group)}." if len(group) > 1 else ""
+        )
         for group in groups[:_MOST_CAUSES]
     ]
     count = len(dropped)
@@ -104,7 +106,8 @@ def doubt_of(capture: CaptureModel, histories: Histories, dropped: list[Dropped]
     """`histories` still holds the birds that are dropped."""
     groups, label, count = by_cause(dropped), capture.block.label, len(dropped)
     lines = [f"  {_tally(g)} ({_ids(g)}): {g[0].cause}" for g in groups[:_MOST_CAUSES]]
-    lines += [f"  and {len(groups) - _MOST_CAUSES} rarer causes"] * (len(groups) > _MOST_CAUSES)
+    if len(groups) > _MOST_CAUSES:
+        lines.append(f"  and {len(groups) - _MOST_CAUSES} rarer causes")
     message = f"{count:,} impossible histories in '{label}' are left out"
     if count == 1:
         message = f"1 impossible history in '{label}' is left out"
@@ -120,13 +123,15 @@ def _large_loss(capture: CaptureModel, histories: Histories, dropped: list[Dropp
     """Such as `55% of the birds`, or nothing if they are a few of no one kind."""
     lost = np.isin(histories.ids, [bird.id for bird in dropped])
     share = _birds(dropped) / histories.frequency.sum()
-    parts = [f"{share:.0%} of the birds"] * bool(share > _LARGE_SHARE)
+    parts = [f"{share:.0%} of the birds"] if share > _LARGE_SHARE else []
     kinds = [
         name
         for name, members in _kinds(capture, histories, lost)
         if lost[members].all() and histories.frequency[members].sum() >= _A_KIND
     ]
-    return ", and ".join(parts + [f"every bird {listed(kinds, 4)}"] * bool(kinds))
+    if kinds:
+        parts.append(f"every bird {listed(kinds, 4)}")
+    return ", and ".join(parts)
 
 
 def _kinds(capture: CaptureModel, histories: Histories, lost: Mask) -> Iterator[tuple[str, Mask]]:
@@ -153,7 +158,7 @@ def _birds(group: Sequence[Dropped]) -> int:
 
 
 def _tally(group: Sequence[Dropped]) -> str:
-    return f"{_birds(group):,} bird{'s' * (_birds(group) > 1)}"
+    return f"{_birds(group):,} bird{'s' if _birds(group) > 1 else ''}"
 
 
 def _ids(group: Sequence[Dropped]) -> str:

@@ -37,7 +37,8 @@ def document_of(
     ]
     variant = f"variant '{labels.of(spec.variant)}' of " if len(subject.variants) > 1 else ""
     alarms = [as_sentence(each.message) for each in subject.fit.doubts if each.leads]
-    alarms += [NOT_CONVERGED] * (not subject.fit.converged)
+    if not subject.fit.converged:
+        alarms.append(NOT_CONVERGED)
     document = Document(
         title=spec.title or spec.path.name,
         subtitle=f"{spec.years[0]} to {spec.years[-1]}, from {variant}{spec.path.name}",
