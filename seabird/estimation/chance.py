@@ -118,7 +118,7 @@ def _runs(counts: _Counts) -> float:
 def _beside_the_error(optimum: Optimum, counts: list[_Counts]) -> _Counts | None:
     """A series whose last value chance alone would leave less certain than the fit claims."""
     model = optimum.model
-    total = model.graph.total(model.population.numbers[model.spec.years[0], 0])
+    total = model.graph.total(model.population.first_numbers())
     birds = model.evaluate(total, optimum.x)
     # Among n birds, a year's chance has a variance of less than about n.
     counts = [c for c in counts if np.median(c.variances / c.means**2) < _LARGE_ERROR / birds]

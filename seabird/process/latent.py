@@ -16,6 +16,7 @@ from seabird.language.expressions import Deaths, Expression
 from seabird.model.spec import PopulationBlock
 from seabird.process.counting import Count
 from seabird.process.filtering import GaussianFilter, readings_of
+from seabird.process.merged import MergedPopulation, merging_of
 from seabird.process.population import Population
 from seabird.process.smoothing import Smoother
 from seabird.process.state_space import RandomStep, Reading, StateSpace
@@ -139,4 +140,7 @@ class LatentPopulation(Population):
 def population_of(evaluator: Evaluator) -> Population:
     """The population of a model: of expected numbers, or with `demographic yes` of whole birds."""
     block = evaluator.spec.population
-    return LatentPopulation(evaluator) if block and block.demographic else Population(evaluator)
+    if block and block.demographic:
+        return LatentPopulation(evaluator)
+    merging = merging_of(evaluator)
+    return Population(evaluator) if merging is None else MergedPopulation(evaluator, merging)

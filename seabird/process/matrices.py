@@ -21,11 +21,13 @@ from seabird.graph.sparse import (
     followed_by,
 )
 from seabird.process.births import Births, births
+from seabird.process.merging import merge_classes
 from seabird.process.propagation import Trajectory
 from seabird.process.reachability import reachable
 from seabird.process.steps import step_points, step_rates, years_passed
 
 _NO_BIRTHS = 1e-9  # for each bird, in a stable structure that holds only birds with no mates
+_FEWEST_TO_MERGE = 16  # classes
 StepMatrix = Edges | Births  # the probabilities of moving, or else the recruits
 
 
@@ -120,8 +122,19 @@ class MatrixAnalysis:
     def dominant(self, cycle: CycleMatrices, born: Mask, left: bool = False) -> tuple[Nodes, Nodes]:
         """The growth rate, and the stable structure or the reproductive values, summing to 1."""
         matrix, states = self.whole(cycle, born)
-        *vector, growth = self._run(kernel.Dominant, matrix.reversed() if left else matrix)
-        return np.array(growth), _placed(vector, states)
+        matrix = matrix.reversed() if left else matrix
+        if matrix.size < _FEWEST_TO_MERGE:
+            *vector, growth = self._run(kernel.Dominant, matrix)
+            return np.array(growth), _placed(vector, states)
+        # Classes that receive the same from every class are equally full, as young sexes are.
+        graph, inflow = self._graph, matrix.reversed()
+        alike = merge_classes(graph, [inflow])
+        *vector, growth = self._run(kernel.Dominant, alike.matrix(inflow).reversed())
+        each = np.array(vector, np.int32)
+        if alike.count < matrix.size:
+            total = graph.dot(graph.constant(np.bincount(alike.group)), each)
+            each = graph.mul(each, graph.div(ONE, total))
+        return np.array(growth), _placed(each[alike.group].tolist(), states)
 
     def generation_time(self, cycle: CycleMatrices, born: Mask) -> Nodes:
         """The mean age of parents, as in Bienvenu & Legendre (2015), among birds born here."""

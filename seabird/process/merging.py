@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Indices, Nodes
 from seabird.graph.sparse import Edges, edges
@@ -45,6 +45,18 @@ class Merging:
         origins, targets = self.group[moves.origins[kept]], self.group[moves.targets[kept]]
         part = (origins, targets, moves.weights[:, kept])
         return edges(self.graph, self.count, len(moves.weights), [part])
+
+    def gathered(self, numbers: Nodes) -> Nodes:
+        """A number for each class, where the first of each group has the group's total."""
+        found = np.zeros(len(self.group), np.int32)
+        found[self.first] = self.totals(numbers)
+        return found
+
+    def redirected(self, moves: Edges) -> Edges:
+        """The same matrices, among the first classes of the groups."""
+        merged = self.matrix(moves)
+        origins, targets = self.first[merged.origins], self.first[merged.targets]
+        return evolve(merged, size=moves.size, origins=origins, targets=targets)
 
     def respects(self, marks: Nodes) -> bool:
         """Whether the classes of each group have the same node, along the last axis."""

@@ -21,7 +21,7 @@ from seabird.process.counting import Count
 from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into
 from seabird.process.propagation import Time, Trajectory
 from seabird.process.repeating import RepeatedCycle
-from seabird.process.start import StableStart, stated_numbers
+from seabird.process.start import Redirect, StableStart, stated_numbers, unchanged
 from seabird.process.steps import (
     StepRates,
     expressions_of,
@@ -40,13 +40,15 @@ class Population:
     that year, so step 0 is the census point. `deaths` has the same keys.
     """
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        """Runs the cycle from the start to the last year, with the cells of `evaluator`."""
-        spec = evaluator.spec
+    def __init__(self, evaluator: Evaluator, redirect: Redirect = unchanged) -> None:
+        """Runs the cycle from the start to the last year, with the cells of `evaluator`.
+
+        `redirect` is applied to the matrices of a stable start.
+        """
+        spec, self._redirect = evaluator.spec, redirect
         self.evaluator = evaluator.view(spec, population=lambda _view: self)
         self.analysis = MatrixAnalysis(self.evaluator)
         self._trajectory: Trajectory[Nodes] = Trajectory(len(spec.cycle))
-        self.numbers = self._trajectory.before
         self.ends: dict[Time, Nodes] = {}  # the numbers after the last step of each cycle
         self.deaths: dict[Time, Nodes] = {}
         self.removed: dict[Time, Nodes] = {}  # the rates of removal steps
@@ -54,6 +56,14 @@ class Population:
         self._settled: dict[float, CycleMatrices] = {}  # by year
         if spec.population is not None:
             self._run(spec.population)
+
+    @property
+    def numbers(self) -> dict[Time, Nodes]:
+        return self._trajectory.before
+
+    def first_numbers(self) -> Nodes:
+        """Those of the first census point, for their total: some classes may be merged."""
+        return self.numbers[self.evaluator.spec.years[0], 0]
 
     def _run(self, first: PopulationBlock) -> None:
         spec = self.evaluator.spec
@@ -101,29 +111,34 @@ class Population:
         """The value of `count()`, `deaths()`, `marked()` or a quantity of the matrix."""
         evaluator, spec = self.evaluator, self.evaluator.spec
         match expression:
-            case Operation("count"):
-                found = self.numbers
-            case CountAfter():
-                found = self.numbers | self.ends
-            case Deaths():
-                found = self.deaths
+            case Operation("count") | CountAfter() | Deaths():
+                return self._counted(expression, points)
             case Operation("marked") if evaluator.data.histories:
                 times = [(year, points.moment) for year in spec.years]
-                found = dict(zip(times, self.marked, strict=True))
+                count, found = (
+                    Count(evaluator, expression, points),
+                    zip(times, self.marked, strict=True),
+                )
+                return count.total(self._at(expression, count, dict(found)))
             case Operation("marked"):
                 return evaluator.absent("this needs capture histories", expression.position)
-            case _:
-                return self._each_year(expression, points.year - years_passed(spec, points.moment))
-        count = Count(evaluator, expression, points)
-        numbers = []
-        for year in count.cycles.tolist():
-            if (int(year), count.step) in found:
-                numbers.append(found[int(year), count.step])
-            else:
-                numbers.append(np.full(evaluator.classes.count, self._no_year(expression, year)))
-        if isinstance(expression, Operation) and expression.operator == "marked":
-            return count.total(numbers)
-        return self._total(expression, count, numbers)
+        return self._each_year(expression, points.year - years_passed(spec, points.moment))
+
+    def _counted(self, expression: Expression, points: Points) -> Nodes:
+        found = self.deaths if isinstance(expression, Deaths) else self.numbers
+        if isinstance(expression, CountAfter):
+            found = found | self.ends
+        count = Count(self.evaluator, expression, points)
+        return self._total(expression, count, self._at(expression, count, found))
+
+    def _at(self, expression: Expression, count: Count, found: Mapping[Time, Nodes]) -> list[Nodes]:
+        """The numbers in each class for each of a count's sums."""
+        return [
+            found[int(year), count.step]
+            if (int(year), count.step) in found
+            else np.full(self.evaluator.classes.count, self._no_year(expression, year))
+            for year in count.cycles.tolist()
+        ]
 
     def _total(self, expression: Expression, count: Count, numbers: Sequence[Nodes]) -> Nodes:
         return count.total(numbers)
@@ -191,7 +206,7 @@ class Population:
     def _start(self, start: PopulationBlock) -> Nodes:
         if not start.stable:
             return stated_numbers(self.evaluator, start.rules)
-        stable = StableStart(self.evaluator, self.analysis, start.rules[0])
+        stable = StableStart(self.evaluator, self.analysis, start.rules[0], self._redirect)
         apply_step = partial(self._apply_step, ahead={}, removals=False)
         numbers = stable.numbers(partial(self._run_cycle, self.evaluator.spec.years[0], apply_step))
         for guessed in (self.numbers, self.ends, self.deaths):
@@ -204,7 +219,7 @@ class Population:
         spec = self.evaluator.spec
         if spec.population is None or not spec.population.stable:
             return []
-        if np.isfinite(evaluate(self.numbers[spec.years[0], 0])).all():
+        if np.isfinite(evaluate(self.first_numbers())).all():
             return []
         hint = "Check the first year's rates, or set numbers with lines 'SELECTOR = number'."
         return [Problem("no stable structure was found", spec.population.rules[0].position, hint)]

@@ -20,6 +20,12 @@ from seabird.process.matrices import CycleMatrices, MatrixAnalysis, born_into, c
 from seabird.process.reachability import reachable
 from seabird.process.steps import equal_shares
 
+Redirect = Callable[[Edges], Edges]
+
+
+def unchanged(matrix: Edges) -> Edges:
+    return matrix
+
 
 def stated_numbers(evaluator: Evaluator, rules: tuple[Rule, ...]) -> Nodes:
     """Each class's birds, from lines `SELECTOR = number`."""
@@ -47,7 +53,10 @@ class StableStart:
     long run. That is set by its own classes and by those that send it birds.
     """
 
-    def __init__(self, evaluator: Evaluator, analysis: MatrixAnalysis, rule: Rule) -> None:
+    def __init__(
+        self, evaluator: Evaluator, analysis: MatrixAnalysis, rule: Rule, redirect: Redirect
+    ) -> None:
+        self._redirect = redirect
         self._evaluator, self._graph = evaluator, evaluator.graph
         self._analysis, self._rule = analysis, rule
         self._points = evaluator.classes.points(evaluator.spec.years[:1])
@@ -131,6 +140,8 @@ class StableStart:
 
     def _solved(self, cycle: CycleMatrices) -> Nodes:
         """The stable structure, which sums to 1 in each level."""
+        survivors, recruits = map(self._redirect, (cycle.survivors, cycle.recruits))
+        cycle = CycleMatrices(survivors=survivors, recruits=recruits)
         graph, born = self._graph, born_into(cycle)
         if not self._rule.each:
             return self._analysis.dominant(cycle, born)[1]

@@ -134,7 +134,8 @@ class Draws:
         """A stable start is the costly part of the past, so it is solved only once."""
         model, spec = self.model, self.model.spec
         if spec.population and spec.population.stable:
-            nodes = np.unique(model.population.numbers[spec.years[0], 0])
+            population = model.population
+            nodes = np.union1d(population.numbers[spec.years[0], 0], population.first_numbers())
             nodes = nodes[
                 np.isnan(model.graph.numbers(nodes)) & ~model.graph.has(nodes, kernel.GAP)
             ]

@@ -37,9 +37,8 @@ class HistoryDataSet(DataSet):
     def __init__(self, population: Population, block: MarkRecapture) -> None:
         evaluator = population.evaluator
         self.label, self.weight = block.label, block.weight
-        self.capture = CaptureModel(
-            evaluator, block, population.numbers.get((evaluator.spec.years[0], 0))
-        )
+        start = population.numbers.get((evaluator.spec.years[0], 0)) if block.marking else None
+        self.capture = CaptureModel(evaluator, block, start)
         self._read = evaluator.data.histories.get(block.label)
         self.has_data = self._read is not None
         self.log_likelihood, self.warnings = ZERO, []
