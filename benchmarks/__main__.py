@@ -40,7 +40,7 @@ def measure(name: str) -> None:
         target = row["target"]
         met = "" if target is None else "yes" if row["ratio"] >= target else "NO"
         figures = [f"{row[key]:.3g}" for key in ("ours", "peer", "ratio")]
-        print("|", " | ".join([row["what"], *figures, f"{target or ''}", met]), "|")
+        print("|", " | ".join([row["what"], *figures, f"{target:.3g}" if target else "", met]), "|")
 
 
 def main(*names: str) -> int:

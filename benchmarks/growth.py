@@ -42,6 +42,20 @@ SITES = """
   release all = {released}
 """
 
+BIRDS = """
+@model
+  years 1:10
+@parameter phi
+  formula random(bird)
+@parameter p
+@survival
+  all = phi
+@mark_recapture birds
+  file birds.csv
+  code 1 = all
+  detection all = p
+"""
+
 ROWS = """
 @model
   years 1:1
@@ -80,6 +94,18 @@ def many_rows(folder: Path, count: int) -> Path:
     return write_model(folder, "rows", ROWS, laid=laid, fledged=rng.binomial(4, expit(laid / 2)))
 
 
+def many_birds(folder: Path, count: int) -> Path:
+    """Each has its own survival."""
+    rng = np.random.default_rng(1)
+    since = np.arange(10) - rng.integers(5, size=(count, 1))
+    lives = rng.random(since.shape) < expit(rng.normal(1.7, 1, (count, 1)))
+    alive = np.cumprod(lives | (since <= 0), axis=1) * (since >= 0)
+    seen = alive * ((rng.random(since.shape) < 0.7) | (since == 0))
+    histories = np.array(["".join(map(str, each)) for each in seen])
+    (folder / str(count)).mkdir()
+    return write_model(folder / str(count), "birds", BIRDS, id=np.arange(count), ch=histories)
+
+
 def whole_fit(path: str) -> tuple[float, float]:
     """Seconds from the file to all that `seabird fit` prints, and the likelihood."""
     seconds, result = cpu_timed(lambda: load(path).fit(cores=1).to_dict())
@@ -104,6 +130,12 @@ def cells(folder: Path) -> Row:
     return row("Load and fit 1,001 cells, against 101", *np.median(turns, axis=0), 1 / 15)
 
 
+def birds(folder: Path) -> Row:
+    paths = [str(many_birds(folder, count)) for count in (500, 50)]
+    turns = [[in_new_process(whole_fit, path)[0] for path in paths] for _ in range(TURNS)]
+    return row("An effect for each of 500 birds, against 50", *np.median(turns, axis=0), 1 / 12)
+
+
 def criteria(folder: Path) -> Row:
     model = load(many_rows(folder, 20_000))
     chains, posterior = cpu_timed(lambda: model.sample(cores=1))
@@ -114,4 +146,4 @@ def criteria(folder: Path) -> Row:
 
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
-        return [each(Path(name)) for each in (criteria, cells, nests)]
+        return [each(Path(name)) for each in (criteria, cells, birds, nests)]

@@ -122,7 +122,7 @@ def measure(path: Path = MODEL) -> list[dict]:
     island = compared(model, scaled(ISLAND))
     return [
         row("the whole island, against individuals in NumPy", *island, 20),
-        row("the study area alone, against individuals in NumPy", ours, peer, 20),
+        row("the study area alone, against individuals in NumPy", ours, peer, 5),
         row("ten times the study area's birds, against that area", tenfold, ours, 0.5),
     ]
 

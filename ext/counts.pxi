@@ -8,12 +8,9 @@
 from libc.math cimport fabs, floor, sqrt
 
 cdef enum:
-    TABULATED = 2048
-    LARGEST_INVERTED_MEAN = 24
-    LONGEST_INVERSION = 160  # the tail beyond it is below the rounding of a uniform number
+    BLOCK = 16 * CHUNK  # rows that go through all the edges together, and stay in the cache
 
 cdef double LARGEST_STOCHASTIC = 1e12  # above it chance is negligible, and rounding is not
-cdef double ROUNDING_OF_A_SUM = 1e-12
 cdef double log_factorials[TABULATED]
 cdef double reciprocals[TABULATED]
 
@@ -33,31 +30,13 @@ cdef inline double log_factorial(double k) noexcept nogil:
     return (k + 0.5) * log(k) - k + 0.91893853320467274 + 1 / (12 * k)
 
 
-cdef inline double split_mix(uint64_t* state) noexcept nogil:
-    """The next uniform number of a SplitMix64 stream, strictly between 0 and 1."""
-    state[0] += 0x9E3779B97F4A7C15ULL
-    cdef uint64_t z = state[0]
-    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
-    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
-    return (<int64_t>((z ^ (z >> 31)) >> 12) + 0.5) * 2.220446049250313e-16
-
-
 cdef inline double binomial_by_inversion(
     double n, double p, bint falling, uint64_t state
 ) noexcept nogil:
-    cdef double u = split_mix(&state), mass = 1, base = 1 - p, odds = p / (1 - p), left = n
-    cdef int k = 0, power
+    """For more units than `small_binomials` takes."""
+    cdef double u = split_mix(&state), mass = exp(n * log1p(-p)), odds = p / (1 - p), left = n
+    cdef int k = 0
     u = 1 - u if falling else u
-    if u <= 1 - n * p:
-        return 0
-    if n < TABULATED:
-        power = <int>n
-        while power:
-            mass *= base if power & 1 else 1
-            base *= base
-            power >>= 1
-    else:
-        mass = exp(n * log1p(-p))
     while u > mass and left > 0 and k < LONGEST_INVERSION:
         u -= mass
         k += 1
@@ -145,40 +124,83 @@ cdef class Flow:
 
     def carry(self, amounts, values, keys=None, labels=None):
         """Where each row of amounts ends up. With a random key for each row and a random label for
-        each edge, the amounts are whole numbers and move by chance."""
-        cdef const double[:, ::1] before = np.ascontiguousarray(amounts, np.float64)
-        cdef const double[:, ::1] given = np.ascontiguousarray(values, np.float64)
+        each edge, the amounts are whole numbers and move by chance.
+
+        Arrays in Fortran's order, as the result is, need no copying."""
+        cdef const double[::1, :] before = np.asfortranarray(amounts, np.float64)
+        cdef const double[::1, :] given = np.asfortranarray(values, np.float64)
         cdef bint stochastic = keys is not None
         cdef const uint64_t[::1] key = keys, label = labels
-        cdef Py_ssize_t rows = before.shape[0], count = self.origins.shape[0], row, edge
+        cdef Py_ssize_t rows = before.shape[0], count = self.origins.shape[0]
+        cdef Py_ssize_t block, first, size, edge, r
         if before.shape[1] != self.size or given.shape[0] != rows or given.shape[1] < self.width:
             raise ValueError("expected a row of amounts and a row of values for each draw")
         if stochastic and (labels is None or key.shape[0] != rows or label.shape[0] != count):
             raise ValueError("expected a key for each row and a label for each edge")
-        result = np.zeros((rows, self.size))
-        cdef double[:, ::1] after = result
-        cdef double value, moved, left = 0, room = 1
-        cdef int64_t origin, previous
+        result = np.zeros((rows, self.size), order="F")
+        cdef double[::1, :] after = result
+        cdef double[BLOCK] left, room
+        cdef const double* value
+        cdef const double* amount
+        cdef double* arrived
+        cdef int64_t origin
         with nogil:
-            for row in range(rows):
-                previous = -1
+            for block in range((rows + BLOCK - 1) // BLOCK):
+                first = block * BLOCK
+                size = min(<Py_ssize_t>BLOCK, rows - first)
                 for edge in range(count):
-                    origin, value = self.origins[edge], given[row, self.columns[edge]]
-                    if origin != previous:
-                        previous, left, room = origin, before[row, origin], 1
-                    if not value > 0:
-                        continue
+                    origin, value = self.origins[edge], &given[first, self.columns[edge]]
+                    arrived = &after[first, self.targets[edge]]
                     if origin < 0:
-                        moved = poisson_count(value, key[row] + label[edge]) if stochastic else value
-                    elif not stochastic:
-                        moved = left * value
-                    elif not left > 0:
+                        for r in range(size):
+                            if value[r] > 0:
+                                arrived[r] += poisson_count(
+                                    value[r], key[first + r] + label[edge]) if stochastic else value[r]
                         continue
-                    elif value >= room - ROUNDING_OF_A_SUM:
-                        moved, left = left, 0
-                    else:
-                        moved = binomial_count(left, value / room, key[row] + label[edge])
-                        left -= moved
-                        room -= value
-                    after[row, self.targets[edge]] += moved
+                    amount = &before[first, origin]
+                    if not stochastic:
+                        for r in range(size):
+                            arrived[r] += amount[r] * value[r] if value[r] > 0 else 0
+                        continue
+                    if edge == 0 or origin != self.origins[edge - 1]:
+                        for r in range(size):
+                            left[r], room[r] = amount[r], 1
+                    move_by_chance(size, left, room, value, &key[first], label[edge], arrived)
         return result
+
+
+cdef void move_by_chance(Py_ssize_t size, double* left, double* room, const double* values,
+                         const uint64_t* keys, uint64_t label, double* arrived) noexcept nogil:
+    """Takes one edge's share of the units that are `left`, which have `room` in all for edges."""
+    cdef double[BLOCK] moved
+    cdef double[CHUNK] last_values
+    cdef uint64_t[CHUNK] last_keys
+    cdef const double* value
+    cdef const uint64_t* key
+    cdef Py_ssize_t at = 0, r
+    cdef bint certain = True
+    for r in range(size):
+        certain &= values[r] >= 1
+    if certain:
+        for r in range(size):
+            arrived[r] += left[r] if left[r] > 0 else 0
+            left[r] = 0
+        return
+    while at < size:
+        value, key = values + at, keys + at
+        if size - at < CHUNK:  # filled up with rows that have no units
+            for r in range(CHUNK):
+                last_values[r] = value[r] if at + r < size else 0
+                last_keys[r] = key[r] if at + r < size else 0
+                if at + r >= size:
+                    left[at + r], room[at + r] = 0, 1
+            value, key = last_values, last_keys
+        if small_binomials(left + at, value, room + at, key, label, reciprocals, moved + at):
+            for r in range(at, at + CHUNK):
+                if moved[r] < 0:
+                    moved[r] = binomial_count(left[r], values[r] / room[r], keys[r] + label)
+        at += CHUNK
+    for r in range(size):
+        arrived[r] += moved[r]
+        left[r] -= moved[r]
+        room[r] -= values[r] if values[r] > 0 else 0

@@ -34,6 +34,12 @@ cdef extern from "sweeps.h" nogil:
                 Py_ssize_t count)
     void accumulate(double* sums, const double* weights, const double* values, const int32_t* slots,
                     Py_ssize_t count)
+    enum:
+        TABULATED, LARGEST_INVERTED_MEAN, LONGEST_INVERSION, CHUNK
+    double split_mix(uint64_t* state)
+    bint small_binomials(const double* left, const double* value, const double* room,
+                         const uint64_t* keys, uint64_t label, const double* reciprocals,
+                         double* moved)
     ctypedef struct Pattern:
         Py_ssize_t n, size, n_entries
         const int32_t *starts

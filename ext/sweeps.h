@@ -58,6 +58,7 @@ static const int has_avx2 = 0;
 #define sweep(width, ...) AT_WIDTH(sweep, width)(__VA_ARGS__)
 #define gather(width, ...) AT_WIDTH(gather, width)(__VA_ARGS__)
 #define accumulate(...) AT_WIDTH(accumulate, WIDE)(__VA_ARGS__)
+#define small_binomials(...) BEST(small_binomials_wide)(__VA_ARGS__)
 #define factorise(width, ...) AT_WIDTH(factorise, width)(__VA_ARGS__)
 #define solve(width, ...) AT_WIDTH(solve, width)(__VA_ARGS__)
 #define solve_transposed(width, ...) AT_WIDTH(solve_transposed, width)(__VA_ARGS__)

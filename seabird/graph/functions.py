@@ -91,12 +91,19 @@ class FedFunction(NodeFunction):
 
     def inputs(self, supply: Supply, count: int) -> Floats:
         """A row of the needed inputs for each of `count` draws."""
-        parts = [np.take(supply(name), places, axis=1) for name, places in self.needs.items()]
+        parts = [_columns(supply(name), places) for name, places in self.needs.items()]
         return parts[0] if len(parts) == 1 else np.hstack([np.zeros((count, 0)), *parts])
 
     def read(self, supply: Supply, count: int) -> Floats:
         """A row for each draw, with a column for each distinct node. `columns` finds them."""
         return self.program.values(self.inputs(supply, count))
+
+
+def _columns(values: Floats, places: Indices) -> Floats:
+    """Each in the way that is quick for the array's order in memory."""
+    if len(places) == values.shape[1]:
+        return values
+    return values[:, places] if values.flags.f_contiguous else np.take(values, places, axis=1)
 
 
 class CachedEvaluator:

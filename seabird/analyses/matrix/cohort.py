@@ -42,7 +42,7 @@ class Cohort:
         kept = classes[edges.origins] & classes[edges.targets] & ~ends[edges.origins]
         origins, targets = place[edges.origins[kept]], place[edges.targets[kept]]
         flow = kernel.Flow(int(classes.sum()), origins, targets, np.flatnonzero(kept))
-        chances = np.ascontiguousarray(self._chances)
+        chances = np.asfortranarray(self._chances)
         shares = np.zeros((len(chances), classes.sum()))
         for age in range(self.first_age, self.first_age + OLDEST):
             if age <= self._last_born:

@@ -42,7 +42,7 @@ class Run:
         self, cycle: FutureCycle, start: Floats, year: int, by_chance: bool, has_past: bool
     ) -> None:
         self.cycle, self.draws, self.year = cycle, cycle.draws, year
-        self.numbers = np.ascontiguousarray(start[:, cycle.held])
+        self.numbers = np.asfortranarray(start[:, cycle.held])
         self.source: Indices = np.zeros(len(start), np.int64)
         self.threat_rates: dict[int, Floats] = {}
         self._threat_inputs: dict[int, Floats] = {}
@@ -81,7 +81,7 @@ class Run:
             return self._steady[reader]
         values = reader.read(self.supply, len(self.numbers))
         if all(feed.kind == "cells" for feed in reader.needs):
-            self._steady[reader] = values
+            values = self._steady[reader] = np.asfortranarray(values)  # as a flow takes them
         return values
 
     def supply(self, feed: Feed) -> Floats:
