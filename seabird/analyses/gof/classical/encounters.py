@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,31 +48,72 @@ class OccasionCounts:
     missed: Counts  # seen before and after, but not now: state before (from 0), delay, next state
 
 
+@frozen(kw_only=True, eq=False)
+class _Sightings:
+    """Every sighting, in order of bird and then of time, with that bird's neighbouring ones."""
+
+    bird: Counts
+    time: Counts
+    state: Counts  # from 0
+    before: Counts  # the state at the previous sighting from 1, or 0 if there is none
+    then: Counts  # the time of the next sighting, or else the number of occasions
+    after: Counts  # the state at that one, from 0
+
+    @classmethod
+    def of(cls, data: Encounters) -> _Sightings:
+        width = data.states.shape[1]
+        places = np.flatnonzero(data.states > UNSEEN)
+        bird, time = np.divmod(places, max(width, 1))
+        state = data.states.ravel()[places].astype(np.int64) - 1
+        has_next = np.diff(bird, append=-1) == 0
+        return cls(
+            bird=bird,
+            time=time,
+            state=state,
+            before=np.where(np.diff(bird, prepend=-1) == 0, np.roll(state, 1) + 1, 0),
+            then=np.where(has_next, np.roll(time, -1), width),
+            after=np.roll(state, -1),
+        )
+
+
 def inner_occasions(data: Encounters) -> Iterator[OccasionCounts]:
-    """The counts at each occasion but the first and the last."""
-    states, size = data.states, len(data.state_names)
-    birds, width = states.shape
-    following = _next_where(states > UNSEEN)
-    gaps = _next_where(states == MISSING)
-    before = np.zeros(birds, np.int64)
+    """The counts at each occasion but the first and the last.
+
+    Each looks only at the birds that are known to be alive then, so a long study costs little.
+    """
+    size, width, seen = len(data.state_names), data.states.shape[1], _Sightings.of(data)
+    order = np.argsort(seen.time, kind="stable")
+    by_time = np.split(order, np.searchsorted(seen.time[order], np.arange(1, width)))
+    missing = data.states == MISSING
+    gaps = _next_where(missing) if missing.any() else None
+    absent = np.zeros(0, np.int64)  # the latest sightings of the birds that are yet to return
     for now in range(1, width - 1):
-        before = np.where(states[:, now - 1] > UNSEEN, states[:, now - 1], before)
-        state, then = states[:, now], following[:, now]
-        marked = (state > UNSEEN) | (before > 0)
-        end = _window_end(now, gaps[marked, now], data.frequency[marked], width)
-        complete = gaps[:, now] >= end
-        again = then < end
-        after = states[np.arange(birds), np.minimum(then, width - 1)] - 1
-        delay, delays = then - now - 1, end - now - 1
-        released = complete & (state > UNSEEN) & ~(data.lost & (then == width))
-        missed = complete & (state == UNSEEN) & (before > 0) & again
-        shape = (size, size + 1, delays, size)
+        absent = np.append(absent, by_time[now - 1])
+        absent = absent[(now < seen.then[absent]) & (seen.then[absent] < width)]
+        here, missed, end = by_time[now], absent, width
+        if gaps is not None:
+            marked = seen.bird[(seen.before == 0) & (seen.time <= now)]
+            end = _window_end(now, gaps[marked, now], data.frequency[marked], width)
+            here = here[gaps[seen.bird[here], now] >= end]
+            rows = seen.bird[absent]
+            missed = absent[(gaps[rows, now] >= end) & ~missing[rows, now]]
+        missed = missed[seen.then[missed] < end]
+        here = here[~(data.lost[seen.bird[here]] & (seen.then[here] == width))]
+        again, gone = here[seen.then[here] < end], here[seen.then[here] >= end]
+        delay, late = seen.then[again] - now - 1, seen.then[missed] - now - 1
+        # Pooling would take away all the empty delays at the end, so one stands for them.
+        delays = min(end - now - 1, max(delay.max(initial=1), late.max(initial=1)) + 2)
+        shape, birds = (size, size + 1, delays, size), partial(_tally, data.frequency, seen.bird)
         yield OccasionCounts(
             label=data.occasions[now],
             remaining=width - now - 1,
-            returned=_tally(data, released & again, shape, state - 1, before, delay, after),
-            vanished=_tally(data, released & ~again, shape[:2], state - 1, before),
-            missed=_tally(data, missed, (size, delays, size), before - 1, delay, after),
+            returned=birds(
+                again, shape, seen.state[again], seen.before[again], delay, seen.after[again]
+            ),
+            vanished=birds(gone, shape[:2], seen.state[gone], seen.before[gone]),
+            missed=birds(
+                missed, (size, delays, size), seen.state[missed], late, seen.after[missed]
+            ),
         )
 
 
@@ -98,10 +140,10 @@ def _next_where(flags: NDArray[np.bool_]) -> NDArray[np.int32]:
 
 
 def _tally(
-    data: Encounters, chosen: NDArray[np.bool_], shape: tuple[int, ...], *indices: NDArray[Any]
+    frequency: Counts, bird: Counts, sightings: Counts, shape: tuple[int, ...], *indices: Counts
 ) -> Counts:
     counts = np.zeros(shape, np.int64)
-    np.add.at(counts, tuple(index[chosen] for index in indices), data.frequency[chosen])
+    np.add.at(counts, indices, frequency[bird[sightings]])
     return counts
 
 
@@ -138,15 +180,13 @@ def m_array(data: Encounters) -> MArray:
     """The multistate m-array. That of `data.pooled()` is the single-state one."""
     width, size = data.states.shape[1], len(data.state_names)
     intervals = max(width - 1, 0)
-    bird, now = np.nonzero(data.states[:, :intervals] > UNSEEN)
-    then = _next_where(data.states > UNSEEN)[bird, now]
-    again = then < width
-    state, frequency = data.states[bird, now] - 1, data.frequency[bird]
-    released = np.zeros((intervals, size), np.int64)
-    np.add.at(released, (now, state), frequency * (again | ~data.lost[bird]))
-    next_seen = np.zeros((intervals, size, intervals, size), np.int64)
-    after = data.states[bird[again], then[again]] - 1
-    np.add.at(next_seen, (now[again], state[again], then[again] - 1, after), frequency[again])
+    seen = _Sightings.of(data)
+    tally = partial(_tally, data.frequency, seen.bird)
+    again = np.flatnonzero(seen.then < width)
+    let_go = np.flatnonzero((seen.time < intervals) & ((seen.then < width) | ~data.lost[seen.bird]))
+    released = tally(let_go, (intervals, size), seen.time[let_go], seen.state[let_go])
+    places = seen.time[again], seen.state[again], seen.then[again] - 1, seen.after[again]
+    next_seen = tally(again, (intervals, size, intervals, size), *places)
     return MArray(
         occasions=data.occasions, states=data.state_names, released=released, next_seen=next_seen
     )
