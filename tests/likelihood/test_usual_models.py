@@ -33,7 +33,8 @@ def test_a_cell_is_estimated_though_nothing_responds_to_it_at_its_start():
 
 def test_a_column_that_a_parameter_hides_gets_a_warning():
     text = USUAL_MODELS["index and nest success"].replace("eggs failed", "eggs success")
-    (warning,) = Trial(text).compiled.warnings
+    dropped, warning = Trial(text).compiled.warnings
+    assert "impossible histories" in dropped.message
     assert "'success' is taken from the model" in warning.message
 
 
