@@ -86,10 +86,14 @@ def _live_encounters(
     """Sightings of live birds, missing only where that has nothing to do with a bird's fate."""
     events, frequency = histories.events.copy(), histories.frequency
     columns, seen = np.arange(events.shape[1]), events > UNSEEN
-    dead = np.isin(events, [k for k, code in enumerate(block.codes, 1) if code.probability is None])
+    dead = np.zeros(events.shape, bool)
+    for number, code in enumerate(block.codes, 1):
+        if code.probability is None:
+            dead |= events == number
     recovered = dead.any(axis=1)
-    last = (seen * columns).max(axis=1, initial=0)
-    events[(histories.lost | recovered)[:, None] & (columns > last[:, None])] = UNSEEN
+    ended = np.flatnonzero(histories.lost | recovered)
+    last = (seen[ended] * columns).max(axis=1, initial=0)
+    events[ended] = np.where(columns > last[:, None], UNSEEN, events[ended])
     if block.follow is not None:
         events[columns > seen.argmax(axis=1)[:, None] + block.follow] = MISSING
     events[:, ~histories.surveyed] = UNSEEN
@@ -100,7 +104,7 @@ def _live_encounters(
         occasions=tuple(spec.years),
         state_names=tuple("/".join(code.spellings) for code in block.codes),
     )
-    live = without_sightings(everything, np.where(dead, UNSEEN, events).astype(np.int16))
+    live = without_sightings(everything, np.where(dead, np.int16(UNSEEN), events))
 
     notes = []
     active = (live.states > UNSEEN).any(axis=0)
@@ -111,7 +115,7 @@ def _live_encounters(
         notes.append(f"Birds lost on capture ({count}) are not released at their last sighting.")
     if count := frequency[recovered].sum():
         notes.append(f"Dead recoveries ({count}) count as not seen: only live birds are tested.")
-    if count := frequency[(live.states[:, active] == MISSING).any(axis=1)].sum():
+    if count := frequency[((live.states == MISSING) & active).any(axis=1)].sum():
         cause = "missing records" if block.follow is None else "records missing or cut by follow"
         notes.append(
             f"Some birds ({count}) have {cause}. Each occasion compares the birds whose records "
@@ -156,7 +160,7 @@ def _subset(data: Encounters, rows: NDArray[np.bool_]) -> Encounters:
     active = (states > UNSEEN).any(axis=0)
     return evolve(
         data,
-        states=states[:, active],
+        states=states.compress(active, axis=1),
         frequency=data.frequency[rows],
         lost=data.lost[rows],
         occasions=tuple(data.occasions[k] for k in np.flatnonzero(active)),

@@ -51,7 +51,7 @@ def assign_states(
     targets = _targets(block, assign)
     classes = classes_of_codes(spec, block)
     doubtful = uncertain_codes(classes)
-    used = [int(code) for code in np.unique(data.states) if code > UNSEEN]
+    used = np.unique(data.states[data.states > UNSEEN]).tolist()
     settled = {*targets, *targets.values()}
     if len(used) < 2:
         return None, []
@@ -95,7 +95,9 @@ def without_sightings(data: Encounters, states: np.ndarray) -> Encounters:
     def last(table: np.ndarray) -> np.ndarray:
         return ((table > UNSEEN) * np.arange(1, table.shape[1] + 1)).max(axis=1, initial=0)
 
-    return evolve(data, states=states, lost=data.lost & (last(states) == last(data.states)))
+    lost = data.lost.copy()
+    lost[data.lost] = last(states[data.lost]) == last(data.states[data.lost])
+    return evolve(data, states=states, lost=lost)
 
 
 def _live_spellings(block: MarkRecapture) -> dict[str, int]:
