@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,6 +17,8 @@ from seabird.options.new import MEANINGS, NewOptions
 if TYPE_CHECKING:
     from seabird.analyses.new.contents import Contents
     from seabird.analyses.new.questions import Question
+
+_QUOTED_LINE = re.compile(r"'[a-z]")
 
 
 @with_flags(NewOptions)
@@ -63,6 +66,8 @@ def _read(files: list[Path], options: NewOptions) -> Contents:
     try:
         return read_files(files, options)
     except InputError as error:
+        if not any(_QUOTED_LINE.search(problem.hint) for problem in error.problems):
+            raise
         advice = Problem('A line that settles this goes after --key, as in --key "dates dmy".')
         raise InputError(*error.problems, advice) from None
 

@@ -113,3 +113,18 @@ def test_a_recovery_matrix_has_sebers_likelihood(tmp_path, name, content):
         cells = phi ** np.arange(len(found)) * (1 - phi) * r
         expected -= found @ np.log(cells) + (released - sum(found)) * np.log(1 - cells.sum())
     assert fit["negative_log_likelihood"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "ends", "extra", "message"),
+    [
+        ("", ["", "", ""], "", "how many birds were never found again"),
+        (",never", [",", ",", ","], "", "'never' is blank"),
+        (",never", [",32", ",41", ",44"], "units,-,-,-,-\n", "'units' in 'year' is not a year"),
+    ],
+)
+def test_a_faulty_m_array_is_not_taken_for_a_row_a_bird(tmp_path, header, ends, extra, message):
+    rows = ["2001,21,6,1", "2002,,25,8", "2003,,,30"]
+    table = "\n".join(row + end for row, end in zip(rows, ends, strict=True))
+    with pytest.raises(seabird.InputError, match=message):
+        load(tmp_path, LIVE.format(by="none"), f"year,2002,2003,2004{header}\n{extra}{table}")

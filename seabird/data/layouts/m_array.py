@@ -15,7 +15,7 @@ from seabird.data.columns.numbers import read_numbers
 from seabird.data.columns.roles import YEAR_NAMES
 from seabird.data.columns.years import season_of, with_centuries
 from seabird.data.formats.grid import check_size, make_grid
-from seabird.data.formats.sheets import Sheet, headed_sheet
+from seabird.data.formats.sheets import NOT_DATA, Sheet, headed_sheet
 from seabird.data.layouts.context import FileEvents, a_row_a_bird
 from seabird.data.records import MISSING, UNSEEN
 from seabird.data.values.cells import is_blank, shown, spans, whole
@@ -68,21 +68,18 @@ def find_m_array(sheet: Sheet, years: range) -> MArray | None:
     if not columns:
         return None
     never, released = sheet.find(*NEVER_NAMES), sheet.find(*RELEASED_NAMES)
-    if never is None and released is None:
-        return None
     place = sheet.find(*_RELEASE_YEAR_NAMES)
     place = sheet.row_names() if place is None else place
-    if place is None:
+    if place is None or _numbers_birds(sheet, place, len(columns)):
         return None
     column = sheet.grid.column(place)
     given = [year_label(word, years, season) for word in column.words]
-    totals = sheet.grid.column(released if never is None else never).words  # type: ignore[arg-type]
+    total = released if never is None else never
+    totals = [] if total is None else sheet.grid.column(total).words
     # In a file with a row a bird, `released` is 0 or 1, a date, or the year of marking.
     sizes = {whole(word) or 0 for word in totals} - {year for year, _ in columns}
-    if None in given or max(sizes, default=0) < 2 or _numbers_birds(sheet, place, len(columns)):
-        return None
-    release_years = [label.year for label in given if label]
-    return MArray(
+    release_years = [label.year if label else 0 for label in given]
+    array = MArray(
         year_place=place,
         release_years=[release_years[word] for word in column.index],
         places=[place for _, place in columns],
@@ -90,6 +87,33 @@ def find_m_array(sheet: Sheet, years: range) -> MArray | None:
         never_place=never,
         released_place=released,
     )
+    if None not in given and max(sizes, default=0) >= 2:
+        return array
+    if not _is_triangle_of_counts(sheet, array):
+        return None
+    faults = {
+        k: f"{shown(word) if word else 'a blank'} in {sheet.name(place)} is not a year of release"
+        for k, word in enumerate(column.words)
+        if given[k] is None
+    }
+    sheet.refuse_words(sheet.column(place), faults, NOT_DATA)
+    if total is None:
+        raise sheet.reading.refusal(
+            "this looks like an m-array, but it does not say how many birds were never found again",
+            sheet.header_line,
+            "Add a column headed `never`, or one headed `released`.",
+        )
+    return array
+
+
+def _is_triangle_of_counts(sheet: Sheet, array: MArray) -> bool:
+    """Whether no row has birds before its own year, and the numbers are too varied to be codes."""
+    numbers = [whole(word) or 0 for word in sheet.grid.words]
+    cells = np.array(numbers, float)[sheet.grid.cells[:, array.places]]
+    earlier = np.greater.outer(array.release_years, array.column_years)
+    if np.count_nonzero(array.release_years) < 2 or cells[earlier].any():
+        return False
+    return cells.max() >= 10 and len(np.unique(cells[cells > 0])) > len(cells)
 
 
 def _numbers_birds(sheet: Sheet, place: int, columns: int) -> bool:
