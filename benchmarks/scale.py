@@ -6,15 +6,32 @@ import re
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from attrs import evolve
 
-from benchmarks.common import Row, in_new_process, row, seconds_each, shared, timed
+from benchmarks.common import Row, cpu_timed, in_new_process, row, seconds_each, shared, timed
 from benchmarks.simulated import many_birds, many_classes
 from seabird.api.model import load
+from seabird.data.inputs import read_data
 from seabird.likelihood.compiled import compile_model
 from seabird.likelihood.histories.data_set import marked_birds
+from seabird.model.loading import load_spec
 
 LIMIT = 2.0  # GB
+SIGHTINGS = """
+@model
+  years 1981:2020
+@partition
+  sex f m
+@parameter phi p
+@survival
+  all = phi
+@mark_recapture birds
+  file rows_{rows}.csv
+  season july
+  code 1 = all
+  detection all = p
+"""
 
 
 def peak_memory() -> float:
@@ -49,6 +66,36 @@ def albatrosses(folder: Path, times: int) -> str:
     return str(folder / f"times_{times}" / "antipodean.sbm")
 
 
+def sightings(folder: Path, rows: int) -> str:
+    """A ringing scheme's file, with a dated row for each of five sightings of a bird."""
+    rng = np.random.default_rng(1)
+    birds = np.arange(rows) // 5
+    years = rng.integers(1981, 2006, rows // 5)[birds] + np.arange(rows) % 5 * 3
+    years += rng.integers(3, size=rows)
+    days = rng.integers(10, 29, rows)
+    lines = (
+        f"R{bird},{'FM'[bird % 2]},{year}-11-{day}\n"
+        for bird, year, day in zip(birds.tolist(), years.tolist(), days.tolist(), strict=True)
+    )
+    (folder / f"rows_{rows}.csv").write_text("ring,sex,date\n" + "".join(lines))
+    (folder / f"rows_{rows}.sbm").write_text(SIGHTINGS.format(rows=rows))
+    return str(folder / f"rows_{rows}.sbm")
+
+
+def reading_costs(path: str) -> dict[str, float]:
+    spec, before = load_spec(Path(path)), peak_memory()
+    seconds = cpu_timed(lambda: read_data(spec))[0]
+    return {"time": seconds, "added memory": peak_memory() - before}
+
+
+def by_rows(folder: Path) -> list[Row]:
+    few, many = (in_new_process(reading_costs, sightings(folder, n)) for n in (10**5, 10**6))
+    return [
+        row(f"Reading 1,000,000 sightings: {key}, against 100,000", many[key], few[key], 1 / 10)
+        for key in many
+    ]
+
+
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -69,4 +116,4 @@ def measure() -> list[Row]:
             found = in_new_process(costs, str(path), True)
             times = ", ".join(f"{key} {found[key]:.2g} s" for key in ("set-up", "gradient", "fit"))
             rows.append(row(f"{what} ({times}): GB", found["memory"], LIMIT, 1))
-    return rows
+        return [*rows, *by_rows(folder)]
