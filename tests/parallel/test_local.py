@@ -47,7 +47,7 @@ def running(process):
 def is_worker(process):
     try:
         return "loky.backend.popen_loky" in str(process.cmdline())
-    except psutil.NoSuchProcess:  # it has just ended
+    except (psutil.Error, OSError):  # it has just ended, or on Windows has not yet begun
         return False
 
 

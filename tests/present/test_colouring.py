@@ -59,4 +59,4 @@ def test_the_parser_knows_each_coloured_key(kind):
 
 def test_the_grammar_is_up_to_date():
     renew = "run: python -m seabird.present.colouring.textmate"
-    assert PATH.read_text(encoding="utf-8") == grammar_text(), renew
+    assert (ROOT / PATH).read_text(encoding="utf-8") == grammar_text(), renew

@@ -9,7 +9,7 @@ from typing import Any
 from seabird.model import vocabulary
 from seabird.present.colouring import rules
 
-PATH = Path(__file__).parents[3] / "editors/vscode/seabird.tmLanguage.json"
+PATH = Path("editors/vscode/seabird.tmLanguage.json")  # in a checkout
 _SCOPES = {
     "block": "keyword.control",
     "key": "storage.type",
