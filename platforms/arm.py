@@ -21,7 +21,7 @@ def install(wheel: Path) -> Path:
     shutil.rmtree(packages, ignore_errors=True)
     where = ["--target", packages, "--python-version", PYTHON_VERSION, "--only-binary", ":all:"]
     where += [f"--platform={tag}" for tag in TAGS]
-    run(sys.executable, "-m", "pip", "install", *where, wheel, "pytest", "hypothesis")
+    run(sys.executable, "-m", "pip", "install", *where, wheel, "pytest", "hypothesis", "pandas")
     return packages
 
 
