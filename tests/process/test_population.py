@@ -1,10 +1,15 @@
 """Population numbers and demography against closed forms, for the compiler and the reference."""
 
 import math
+from unittest import mock
 
 import pytest
 from scipy.optimize import brentq
 from support.dense_check import Trial
+from support.shipped import SHIPPED
+
+import seabird
+from seabird.process import latent
 
 # Birds first breed at age 3, and each adult has `births` chicks a year.
 MODEL = """
@@ -95,3 +100,20 @@ def test_a_crowded_start_is_mapped_to_a_multiple_of_itself(report):
     growth = brentq(balance, 0.5, 2, xtol=1e-15)
     assert value("adults[year=2002]") == pytest.approx(1000 * growth, rel=1e-9)
     assert value("growth[year=2001]") == pytest.approx(growth, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["buller", "gibson"])
+def test_merging_classes_changes_no_number(name):
+    path = SHIPPED / name / f"{name}.sbm"
+    with mock.patch.object(latent, "MergedPopulation", wraps=latent.MergedPopulation) as merged:
+        model = seabird.load(path)
+    assert merged.called
+    with mock.patch.object(latent, "merging_of", return_value=None):
+        plain = seabird.load(path)
+    x = model.fit(cores=1, restarts=0).x + 0.01
+    for found, expected in zip(
+        (*model.objective().value_and_gradient(x), model._compiled.reports.values(x)),
+        (*plain.objective().value_and_gradient(x), plain._compiled.reports.values(x)),
+        strict=True,
+    ):
+        assert found == pytest.approx(expected, rel=1e-8, abs=1e-7)
