@@ -33,6 +33,11 @@ __declspec(dllexport) BOOL WINAPI ProcessPrng(PBYTE bytes, SIZE_T count) {
     return SystemFunction036(bytes, (ULONG)count);
 }
 """
+# Windows' clock ticks 64 times a second. Wine's never stands still, as Dask waits for it to do.
+COARSE_CLOCK = """
+import time
+time.time = lambda: time.time_ns() // 15_625_000 / 64
+"""
 
 
 def wine(*command: str | Path, cwd: Path = HOME, loud: bool = False) -> str:
@@ -67,6 +72,7 @@ def set_up_windows() -> None:
         (HOME / "random.c").write_text(RANDOM_BYTES, encoding="utf-8")
         zig = (sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu")
         run(*zig, "-shared", "random.c", "-ladvapi32", "-o", library, cwd=HOME)
+    (PYTHON / "Lib" / "sitecustomize.py").write_text(COARSE_CLOCK, encoding="utf-8")
     (HOME / "ready").touch()
 
 

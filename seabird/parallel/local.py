@@ -10,10 +10,11 @@ import contextlib
 import os
 import queue
 import signal
+import sys
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
@@ -111,7 +112,8 @@ class LocalRun:
                     return None
                 worker = _Worker()
                 self._workers.append(worker)
-                ready = worker.pool.submit(unpack, self._job.label, parcel)
+                with _children_ignore_ctrl_c():
+                    ready = worker.pool.submit(unpack, self._job.label, parcel)
             ready.result()
             return worker
         return None
@@ -145,7 +147,7 @@ class _Worker:
     """One process. Unlike those of `multiprocessing`, loky's do not run the user's script again."""
 
     def __init__(self) -> None:
-        from multiprocessing import Pipe, resource_tracker
+        from multiprocessing import Pipe
 
         from joblib.externals.loky import ProcessPoolExecutor
 
@@ -153,15 +155,33 @@ class _Worker:
         self.pool = ProcessPoolExecutor(
             1, initializer=_begin, initargs=(self._far_end,), env=_ONE_THREAD
         )
-        if hasattr(signal, "pthread_sigmask"):
-            # The process inherits this thread's mask, so Ctrl-C cannot spoil its start-up.
-            resource_tracker.ensure_running()  # which would clear the mask
-            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
     def stop(self) -> None:
         self.pool.shutdown(kill_workers=True)
         self._lifeline.close()
         self._far_end.close()
+
+
+@contextlib.contextmanager
+def _children_ignore_ctrl_c() -> Iterator[None]:
+    """A process that starts meanwhile inherits this, so Ctrl-C cannot spoil its start-up.
+
+    On Windows this process ignores it too, for the moment that a start takes.
+    """
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # which would clear the mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # of this thread alone
+        yield
 
 
 def _begin(lifeline: Any) -> None:
