@@ -84,7 +84,22 @@ def install(name: str, requirement: str) -> Path:
     return scripts
 
 
+def zig_runs() -> bool:
+    """Wine 8 lacks the locks on files that Windows' zig takes."""
+    python = install("zig", "ziglang") / "python.exe"
+    (HOME / "empty.c").write_text("int unused;\n", encoding="utf-8")
+    try:
+        wine(python, "-m", "ziglang", "cc", "-c", "empty.c")
+    except SystemExit as failure:
+        print(failure)
+        return False
+    return True
+
+
 def try_source_install() -> None:
+    if not zig_runs():
+        print("SKIPPED the install from source: this Wine cannot run zig, even on an empty file.")
+        return
     source = copy_of_checkout(HOME / "checkout")
     seabird = install("source", f"Z:{source}") / "seabird.exe"
     shutil.rmtree(HOME / "buller", ignore_errors=True)
@@ -93,10 +108,12 @@ def try_source_install() -> None:
 
 
 def compare_numbers(python: Path) -> None:
-    script = ROOT / "platforms" / "same_numbers.py"
-    wine(python, script, "windows.json")
-    run(sys.executable, script, HOME / "linux.json")
-    check_same(HOME / "linux.json", HOME / "windows.json")
+    script, folder = ROOT / "platforms" / "same_numbers.py", HOME / "numbers"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    run(sys.executable, script, "linux.json", cwd=folder)
+    wine(python, script, "windows.json", cwd=folder)
+    check_same(folder / "linux.json", folder / "windows.json")
 
 
 def main(*arguments: str) -> None:
