@@ -7,7 +7,7 @@ python dev.py lint        ruff, mypy and the layers
 python dev.py docs        the manual, as a site in build/manual; any warning fails it
 python dev.py benchmark   speed beside the peers; further arguments choose which
 python dev.py wheels      a wheel for each system, in dist/; further arguments choose which
-python dev.py windows     a slow check: the installs and the tests on Windows' Python, under Wine
+python dev.py windows     a slow check: the tests and seeded results on Windows' Python, under Wine
 python dev.py arm         a slow check: the kernel's tests on ARM, under qemu
 """
 
