@@ -37,8 +37,9 @@ class LongRun:
 
     evaluator: Evaluator  # whose counts are those of the stable structure
     growth: Nodes
-    has_mating: bool = False  # these two record what needed the guess
+    has_mating: bool = False  # these three record what needed the guess
     has_lag: bool = False
+    has_difference: bool = False  # of counts, in which some birds may take recruits away
 
 
 @frozen(kw_only=True, eq=False)
@@ -76,6 +77,17 @@ def by_moment(graph: Arithmetic, found: Sequence[Brood]) -> Births:
         moment: added(graph, *(brood.edges for brood in found if brood.moment == moment))
         for moment in dict.fromkeys(brood.moment for brood in found)
     }
+
+
+def netted(graph: Arithmetic, found: Sequence[Brood]) -> list[Brood]:
+    """Those of one moment and kind as one, so that terms which take away meet those that add."""
+    kinds: dict[tuple[int, float, bool], list[Brood]] = {}
+    for brood in found:
+        kinds.setdefault((brood.moment, brood.lag, brood.has_parents), []).append(brood)
+    return [
+        evolve(alike[0], edges=added(graph, *(each.edges for each in alike)))
+        for alike in kinds.values()
+    ]
 
 
 def broods(
@@ -138,14 +150,23 @@ class _Crediting:
                     holds = graph.select(self._evaluator.value(condition[0], points), ONE, ZERO)
                     first = self._scaled(first, "mul", holds)
                     second = self._scaled(second, "mul", graph.sub(ONE, holds))
-                if operator != "-" or (plain and also):
-                    sign = graph.constant(-1 if operator == "-" else 1)
-                    return first + self._scaled(second, "mul", sign), plain and also
+                if operator != "-":
+                    return first + second, plain and also
+                if plain and also:
+                    return self._difference(first, second), True
             case Operation("*" | "/") if (found := self._of_product(number, points)) is not None:
                 return found, True
         if self._is_mating(number):
             return self._mating(number, points), True
         return self._held(number, points), False
+
+    def _difference(self, first: list[_Parents], second: list[_Parents]) -> list[_Parents]:
+        if not second:
+            return first
+        if self._long_run is not None:
+            self._long_run.has_difference = True
+        terms = first + self._scaled(second, "mul", self._graph.constant(-1))
+        return [evolve(term, additive=False) for term in terms]
 
     def _of_product(self, number: Operation, points: Points) -> list[_Parents] | None:
         parts = factors(number)
@@ -154,6 +175,9 @@ class _Crediting:
             others = product([part for part in parts if part not in mates])
             terms = self._mating(product(mates), points)
             return self._scaled(terms, "mul", self._evaluator.value(others, points))
+        multiples = [part for part, power in parts if power > 0 and degree(self._spec, part) == 1]
+        if self._long_run is not None and len(multiples) > 1:
+            return None  # Their order must not choose the parents.
         (left, right), times = number.operands, number.operator == "*"
         for side, other in [(left, right), (right, left)][: 1 + times]:
             terms, plain = self.parents(side, points)

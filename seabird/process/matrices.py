@@ -146,11 +146,8 @@ class MatrixAnalysis:
         if cycle.delays is not None:
             waiting = carried(graph, structure[None], cycle.delays)[0]
             ages = graph.add(ages, graph.dot(values, waiting))
-        births = graph.dot(values, recruits)
-        if cycle.settled:
-            margin = graph.sub(graph.dot(recruits, ONE), graph.constant(_NO_BIRTHS))
-            births = graph.add(births, graph.apply("guard", margin))
-        return graph.div(ages, births)
+        margin = graph.sub(graph.dot(recruits, ONE), graph.constant(_NO_BIRTHS))
+        return graph.div(ages, graph.add(graph.dot(values, recruits), graph.apply("guard", margin)))
 
     def newborn(self, cycle: CycleMatrices, born: Mask) -> Nodes:
         """Birds born here, by class at their first census point, in their stable proportions."""

@@ -30,12 +30,14 @@ def degree(spec: ModelSpec, expression: Expression) -> float | None:
             if first is None or second is None:
                 return None
             return first + second if operator == "*" else first - second
-        case Operation("+" | "-" | "negate" | "min" | "max" | "abs", operands):
+        case Operation("+" | "max", operands):
+            return _common(spec, _unguarded(spec, operands))
+        case Operation("-" | "negate" | "min" | "abs", operands):
             return _common(spec, operands)
         case Operation("if", (condition, *branches)):
             return _common(spec, tuple(branches)) if degree(spec, condition) == 0 else None
         case Operation(operator, operands) if operator in _COMPARISONS:
-            return None if _common(spec, operands) is None else 0
+            return None if _common(spec, _unguarded(spec, operands)) is None else 0
         case Operation("sqrt", (operand,)):
             return _power(spec, operand, 0.5)
         case Operation("^", (operand, Number(exponent))):
@@ -50,6 +52,29 @@ def degree(spec: ModelSpec, expression: Expression) -> float | None:
 def _common(spec: ModelSpec, operands: tuple[Expression, ...]) -> float | None:
     degrees = {degree(spec, operand) for operand in operands if operand != Number(0)}
     return degrees.pop() if len(degrees) == 1 else None
+
+
+def _unguarded(spec: ModelSpec, operands: tuple[Expression, ...]) -> tuple[Expression, ...]:
+    """Without a bird or less beside a count, as in `max(count(f), 1)`. That only keeps off 0."""
+    others = tuple(each for each in operands if not _is_slight(spec, each))
+    return others if all(_is_of_counts_alone(spec, each) for each in others) else operands
+
+
+def _is_slight(spec: ModelSpec, expression: Expression) -> bool:
+    if isinstance(expression, Name) and expression.name in spec.definitions:
+        return _is_slight(spec, spec.definitions[expression.name])
+    return isinstance(expression, Number) and 0 <= expression.value <= 1
+
+
+def _is_of_counts_alone(spec: ModelSpec, expression: Expression) -> bool:
+    match expression:
+        case Operation("count") | CountAfter():
+            return True
+        case Name(name) if name in spec.definitions:
+            return _is_of_counts_alone(spec, spec.definitions[name])
+        case ForEach() | Operation("+" | "*" | "min" | "max"):
+            return all(_is_of_counts_alone(spec, each) for each in expression.children())
+    return False
 
 
 def _power(spec: ModelSpec, operand: Expression, exponent: float) -> float | None:

@@ -155,12 +155,13 @@ class _Analysis:
             message = f"the cycle has no stable growth in {failed.sum():,} of {len(failed):,} draws"
             self.warnings.append(Problem(message))
         time = held.values(analysis.generation_time(*cycle))
-        if held.matrices.settled and (unmated := np.isnan(time) & ~failed).any():
+        if (unmated := np.isnan(time) & ~failed).any():
             stable[unmated] = np.nan
             message = (
-                f"in {unmated.sum():,} of {len(time):,} draws one sex outlives the decline of the "
-                "pairs, so in the long run only birds with no mates are left. Growth is then just "
-                "their survival, and those draws have no structure or generation time"
+                f"in {unmated.sum():,} of {len(time):,} draws, birds that never breed, such as "
+                "males with no mates, outlive the decline of the pairs. Growth and its "
+                "elasticities are then just those of their survival, which hides that faster "
+                "decline, and those draws have no structure or generation time"
             )
             self.warnings.append(Problem(message, hint="Use 'seabird project' for the pairs."))
         slopes = list(elasticities(held))

@@ -16,7 +16,7 @@ from seabird.process.reachability import reachable
 def notes_on_recruits(held: AsymptoticMatrix) -> Iterator[str]:
     broods, matrices = held.cycle.repeated.broods(), held.matrices
     if matrices.settled and matrices.delays is None:
-        yield "Mating is as it would be at the stable structure."
+        yield "What goes by the birds' proportions, as mating does, is as at the stable structure."
     if lag := max((each.lag for each in broods), default=0):
         yield (
             f"Recruits lag up to {lag:g} years behind the count of their parents. Growth, "

@@ -97,11 +97,14 @@ def pairs_of_either_sex(cycle: FutureCycle, birds: Floats) -> list[Problem]:
         sexes = [(classes.index["sex"] == 0, classes.index["sex"] == 1)]
     if not sexes:
         return []
-    broods = [each for each in cycle.repeated.broods() if each.is_additive]
-    for rule in {id(each.rule): each.rule for each in broods}.values():
+    broods = cycle.repeated.broods()
+    # Beside chicks, recruits that join their own parents' classes are immigrants.
+    chicks = [each for each in broods if not np.isin(each.edges.targets, each.edges.origins).all()]
+    broods = [each for each in chicks or broods if each.is_additive]
+    for target in sorted({target for each in broods for target in each.edges.targets.tolist()}):
         parents = np.zeros(classes.count, bool)
         for brood in broods:
-            parents[brood.edges.origins] |= brood.rule is rule
+            parents[brood.edges.origins[brood.edges.targets == target]] = True
         fewer, more = sorted(birds[parents & sex].sum() for sex in sexes[0])
         if all((parents & sex).any() for sex in sexes[0]) and more > _UNEVEN * fewer:
             return [
@@ -109,7 +112,7 @@ def pairs_of_either_sex(cycle: FutureCycle, birds: Floats) -> list[Problem]:
                     "the recruits go by the parents of both sexes together, as if each had a mate, "
                     f"but only {fewer / (fewer + more):.0%} of them come to be of one sex. That "
                     "overstates the pairs and the growth",
-                    rule.position,
+                    next(each.rule.position for each in broods if target in each.edges.targets),
                     "Let the scarcer sex limit the pairs, as in count(breeder and f), or "
                     "min(count(breeder and f), count(breeder and m)).",
                 )

@@ -135,16 +135,13 @@ class FutureCycle:
 
     @cached_property
     def repeated(self) -> RepeatedCycle:
-        def finish(matrix: Edges, index: int) -> Edges:
-            blended = self._blended(matrix, self.occupied[index])
-            return evolve(blended, weights=self.graph.maximum(blended.weights, ZERO))
-
         return RepeatedCycle(
             evaluator=self.evaluator,
             analysis=MatrixAnalysis(self.evaluator),
             starts=[self.future.start(years, k) for k, years in enumerate(self.sources.years)],
             moves=self.moves,
-            finish=finish,
+            blend=lambda matrix, index: self._blended(matrix, self.occupied[index]),
+            holds_at_zero=True,
         )
 
     @cached_property

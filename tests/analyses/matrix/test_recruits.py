@@ -142,3 +142,58 @@ def test_males_that_outlive_every_pair_leave_no_generation_time():
     matrix = seabird.parse(TWO_SEXES.format(males=0.995, pairs=MALES_FIRST)).matrix()
     assert matrix.growth.median == pytest.approx(0.995)
     assert matrix.generation_time.median is None and "no mates" in warned(matrix)
+
+
+def test_so_they_do_where_only_females_are_counted():
+    matrix = seabird.parse(TWO_SEXES.format(males=0.995, pairs="count(adult and f)")).matrix()
+    assert matrix.generation_time.median is None and "no mates" in warned(matrix)
+
+
+def written_with(pairs, females=0.9):
+    text = TWO_SEXES.format(males=0.95, pairs=pairs).replace("fixed 0.90", f"fixed {females}")
+    names = "@define\nF = count(adult and f)\nM = count(adult and m)\n"
+    return seabird.parse(f"{text}{names}@population\nall = 4000\n@report\ngrowth = lambda")
+
+
+def iterated(pairs, females):
+    young, hens, cocks = 1.0, 1.0, 1.0
+    for _ in range(3000):
+        hens, cocks = females * hens + 0.88 * 0.06 * young, 0.95 * cocks + 0.88 * 0.06 * young
+        young = 0.88 * 0.88 * young + 0.35 * pairs(hens, cocks)
+        growth, young, hens, cocks = young, 1.0, hens / young, cocks / young
+    return growth
+
+
+@pytest.mark.parametrize(
+    ("text", "pairs"),
+    [
+        ("(count(adult) - M)", lambda f, m: f),
+        ("(F + M - abs(F - M)) / 2", min),
+        ("(1.5 * F - 0.1 * M)", lambda f, m: 1.5 * f - 0.1 * m),
+        ("7 * F * F / (F + M)", lambda f, m: 7 * f * f / (f + m)),
+        ("2 * M * F / (F + M + 0.001)", lambda f, m: 2 * f * m / (f + m)),
+        ("2 * F * M / max(count(adult), 1)", lambda f, m: 2 * f * m / (f + m)),
+    ],
+)
+def test_differences_of_counts_and_guards_against_zero(text, pairs):
+    model, growth = written_with(text), iterated(pairs, 0.9)
+    matrix, reports = model.matrix(), model.project(years=1).scenarios["baseline"].reports
+    found = [reports[f"growth[year={year}]"].value.median for year in (2005, 2011)]
+    assert [matrix.growth.median, *found] == pytest.approx([growth] * 3, abs=1e-6)
+    slope = (iterated(pairs, 0.9 * 1.0001) - iterated(pairs, 0.9 * 0.9999)) / 2e-4
+    assert matrix.elasticities["phi_f"].median == pytest.approx(slope / growth, abs=1e-4)
+    assert not matrix.warnings
+
+
+def test_the_order_of_two_counts_does_not_choose_the_parents():
+    first, second = (written_with(f"{a} / (M + 50)").matrix() for a in ("F * M", "M * F"))
+    assert first.growth.median == pytest.approx(second.growth.median)
+    assert first.elasticities["phi_f"].median == pytest.approx(second.elasticities["phi_f"].median)
+
+
+@pytest.mark.parametrize(
+    ("pairs", "warns"),
+    [("F\nadult = 0.01 * count(adult)", False), ("F / 2\nimmature = 0.35 * M / 2", True)],
+)
+def test_both_sexes_are_questioned_over_all_lines_but_not_for_immigrants(pairs, warns):
+    assert ("scarcer sex" in warned(written_with(pairs).matrix())) == warns
