@@ -25,7 +25,7 @@ from seabird.data.formats.inp import check_group_labels, inp_sheet, is_inp, note
 from seabird.data.formats.recovery_matrix import recovery_matrices, recovery_sheet
 from seabird.data.formats.sbd import is_sbd, sbd_sheet
 from seabird.data.formats.sheets import Recogniser, Sheet
-from seabird.data.known_levels import read_known_levels
+from seabird.data.known_levels import changing_dimensions, read_known_levels
 from seabird.data.layouts import wide
 from seabird.data.layouts.choosing import read_layout
 from seabird.data.layouts.context import FileEvents, LayoutContext
@@ -36,10 +36,21 @@ from seabird.data.layouts.visits import header_label
 from seabird.data.reading import Reading
 from seabird.data.records import Histories
 from seabird.data.replacements import follow_replacements
-from seabird.data.review.birds import review_frequency, review_ids, review_replacements
-from seabird.data.review.histories import review_occasions
+from seabird.data.review.birds import (
+    review_frequency,
+    review_ids,
+    review_other_bands,
+    review_replacements,
+    review_returns,
+)
+from seabird.data.review.histories import review_deaths, review_occasions
 from seabird.data.review.keys import review_keys
-from seabird.data.review.rivals import doubtful_roles, review_dimensions, review_rivals
+from seabird.data.review.rivals import (
+    doubtful_roles,
+    review_dimensions,
+    review_level_rivals,
+    review_rivals,
+)
 from seabird.data.review.times import review_times
 from seabird.data.sources import Opened, open_source
 from seabird.data.trimming import advance_levels, trim
@@ -126,13 +137,19 @@ def _review(
 ) -> None:
     """Test the role that each column was given against the rest of the file and the model."""
     review_rivals(context, found)
+    for dimension in context.spec.dimensions:
+        if dimension.name not in {"age", *changing_dimensions(context.spec)}:
+            review_level_rivals(context, dimension)
     review_ids(context, found)
+    review_returns(context, found)
+    review_other_bands(context)
     review_replacements(context, found)
     review_frequency(context, found, frequency)
     review_dimensions(context, levels)
     if found.when is not None:
-        review_times(context.sheet, found.when, context.spec.years)
+        review_times(context.sheet, found.when, context.spec.years, found.bird_of_row)
     review_occasions(context, found, frequency)
+    review_deaths(context, found)
     review_keys(context.sheet, context.spec.years, context.block)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
+from seabird.data.columns.roles import header_word
 from seabird.data.formats.sheets import Sheet
-from seabird.data.values.cells import listed, spans
+from seabird.data.values.cells import as_word, listed, shown, spans
 from seabird.language.expressions import Name
 from seabird.model.spec import Observation
 
@@ -78,6 +79,7 @@ def settle_repeats(
     _warn_of_copies(sheet, filled, f"Both are in the {repeats.rule}. Delete one if it is a copy.")
     if repeats.rule == "sum":
         _warn_of_short_sums(sheet, columns, keys, group, first, repeats)
+        _warn_of_totals(sheet, np.nan_to_num(observed[0]), group)
     order = np.argsort(first)
     merged = {
         name: values[first] if name in keys else _merged(sheet, columns, name, group, repeats)
@@ -158,6 +160,26 @@ def _warn_of_short_sums(
             sheet.lines[first[short][0]],
             "Add a row for each part, with 0 if it had none, or NA if it was not counted.",
         )
+
+
+def _warn_of_totals(sheet: Sheet, values: NDArray[np.float64], group: NDArray[np.intp]) -> None:
+    """A row for the whole colony, among those of its parts, doubles the sum."""
+    parts = np.bincount(group, values > 0)
+    is_total = (parts[group] > 2) & np.isclose(2 * values, np.bincount(group, values)[group])
+    if is_total.sum() < 2:
+        return
+    for place in sheet.unused():
+        column = sheet.grid.column(place)
+        word = int(np.bincount(column.index[is_total]).argmax())
+        rows = (column.index == word) & (parts[group] > 2)
+        if is_total[rows].sum() >= max(2, 0.8 * rows.sum()):
+            sheet.reading.warn(
+                f"the rows with {shown(column.words[word])} in {sheet.name(place)} are the totals "
+                "of the others, so the sum counts everything twice",
+                sheet.lines[rows][0],
+                f"Add: skip {header_word(sheet, place)} {as_word(column.words[word])}",
+            )
+            return
 
 
 def _warn_of_copies(sheet: Sheet, filled: NDArray[np.bool_], hint: str) -> bool:

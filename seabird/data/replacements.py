@@ -7,16 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.columns.ids import id_words
-from seabird.data.columns.roles import claim, header_parts
+from seabird.data.columns.headers import NEW_BAND, OLD_BAND, header_parts
+from seabird.data.columns.ids import bare_id, id_words
+from seabird.data.columns.roles import claim
 from seabird.data.formats.sheets import Sheet
 from seabird.data.records import Origin
 from seabird.data.sources import open_source
 from seabird.data.values.cells import is_blank, listed, shown
 from seabird.model.spec import MarkRecapture
-
-_OLD = frozenset({"old", "former", "from", "original", "previous", "first", "removed"})
-_NEW = frozenset({"new", "to", "replacement", "current", "second", "added"})
 
 Pair = tuple[str, str, Sheet, int]  # old band, new band, and the table and row that say so
 
@@ -31,7 +29,8 @@ def follow_replacements(
     origin = None
     former = claim(sheet, "former", unless=block.covariates)
     if former is not None and former != id_place:
-        pairs += _pairs(sheet, former, id_place)
+        is_new = header_parts(sheet.headers[former]) & NEW_BAND
+        pairs += _pairs(sheet, id_place, former) if is_new else _pairs(sheet, former, id_place)
     if block.replaced is not None:
         opened = open_source(block.replaced)
         table = opened.sheet(_count_headers)
@@ -41,6 +40,7 @@ def follow_replacements(
         return bands, origin
     first_bands = _first_bands(pairs)
     distinct, index = np.unique(bands, return_inverse=True)
+    _warn_of_spellings(pairs, distinct.tolist())
     birds = np.array([first_bands.get(band, band) for band in distinct.tolist()])
     if joined := len(distinct) - len(set(birds.tolist())):
         sheet.reading.applied.add("replaced")
@@ -48,15 +48,30 @@ def follow_replacements(
     return birds[index], origin
 
 
+def _warn_of_spellings(pairs: list[Pair], bands: list[str]) -> None:
+    """A spreadsheet may have taken the leading zeros from one file, and not from the other."""
+    known = set(bands)
+    absent = [(band, pair) for pair in pairs for band in pair[:2] if band not in known]
+    spellings = {bare_id(band): band for band in bands} if absent else {}
+    if near := [(band, pair) for band, pair in absent if bare_id(band) in spellings]:
+        band, (_, _, table, row) = near[0]
+        table.reading.warn(
+            f"{shown(band)} is not the histories' band {shown(spellings[bare_id(band)])}, so that "
+            f"replacement is not made ({len(near):,} in all)",
+            table.lines[row],
+            "Spell each band as the histories do.",
+        )
+
+
 def _count_headers(row: list[str]) -> int:
-    names = _OLD | _NEW | {"band", "ring"}
+    names = OLD_BAND | NEW_BAND | {"band", "ring"}
     return sum(not header_parts(cell).isdisjoint(names) for cell in row)
 
 
 def _old_and_new(table: Sheet) -> tuple[int, int]:
     old, new = (
         [place for place, header in enumerate(table.headers) if header_parts(header) & names]
-        for names in (_OLD, _NEW)
+        for names in (OLD_BAND, NEW_BAND)
     )
     if len(old) == len(new) == 1 and old != new:
         return old[0], new[0]

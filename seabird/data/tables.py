@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from seabird.data.columns.factors import holds_names, read_names
 from seabird.data.columns.levels import read_levels
 from seabird.data.columns.numbers import read_numbers
-from seabird.data.columns.roles import DATE_NAMES, YEAR_NAMES, claim
+from seabird.data.columns.roles import (
+    DATE_NAMES,
+    YEAR_NAMES,
+    claim,
+    columns_of_years,
+    is_declared,
+)
 from seabird.data.columns.seasons import find_time_columns, read_times
 from seabird.data.columns.years import read_years, season_of
 from seabird.data.formats.sheets import MOST_PROBLEMS, Sheet
@@ -21,10 +27,10 @@ from seabird.data.repeats import Repeats, settle_repeats
 from seabird.data.review.keys import review_keys
 from seabird.data.review.numbers import warn_of_stand_ins
 from seabird.data.review.rivals import warn_of_unread_levels
-from seabird.data.review.times import review_times
+from seabird.data.review.times import review_dates_of_counts, review_times
 from seabird.data.sources import open_source
 from seabird.data.values.cells import fold, spans
-from seabird.data.values.years import year_label
+from seabird.data.values.years import Season, year_label
 from seabird.errors import InputError, Problem
 from seabird.model.spec import ModelSpec, Source
 from seabird.model.table_columns import Role
@@ -113,20 +119,39 @@ def _read_seasons(
 ) -> NDArray[np.float64] | None:
     """From a column of years. A table with none may have dates, which `season` turns to years."""
     place = claim(sheet, "year", unless=names[1:])
-    if place is None or _is_anothers(sheet.headers[place], "year", names):
-        dated = "season" in sheet.reading.options or "date" not in map(fold, names)
-        if not (by_year and dated) or find_time_columns(sheet, spec.years)[1] is None:
-            return None
-        if "season" not in sheet.reading.options:
+    if place is not None and _is_anothers(sheet.headers[place], "year", names):
+        place = None
+    seasonal = "season" in sheet.reading.options
+    dated = by_year and (seasonal or "date" not in map(fold, names))
+    wants_dates = place is None or (seasonal and is_declared(sheet, "date"))
+    if dated and wants_dates and find_time_columns(sheet, spec.years)[1] is not None:
+        if not seasonal:
             hint = "To give the rows years, add the season's first month, as in 'season october'."
             sheet.reading.warn("this table has dates, but no years", sheet.header_line, hint)
             return None
         when = read_times(sheet, spec.years)
         review_times(sheet, when, spec.years)
         return when.years.astype(np.float64)
+    if place is None and by_year:
+        place = _years_by_their_cells(spec, sheet)
+    if place is None:
+        return None
     years = read_years(sheet, place, spec.years)
     _note_other_seasons(spec, sheet, years)
+    review_dates_of_counts(sheet, place, years, spec.years)
     return years
+
+
+def _years_by_their_cells(spec: ModelSpec, sheet: Sheet) -> int | None:
+    """The only column of years, under a header such as `Census year` or `Jahr`."""
+    found = columns_of_years(sheet, spec.years)
+    if len(found) != 1:
+        return None
+    labels = [year_label(word, spec.years, Season()) for word in sheet.grid.column(found[0]).words]
+    if 2 * sum(label is not None and label.year in spec.years for label in labels) <= len(labels):
+        return None
+    sheet.reading.note("seasons", f"as {sheet.name(found[0])} gives them")
+    return found[0]
 
 
 def _warn_of_other_years(

@@ -143,7 +143,7 @@ def test_a_death_does_not_make_a_survey_of_a_year_with_no_rows(tmp_path):
     found = histories(tmp_path, text.replace("2002-01", "2003-01"), **settings)
     assert strings(found) == ["B.D..", "B.B.."]
     found = histories(tmp_path, text.replace("2002-01-05", "2002-10-05"), **settings)
-    assert "2002 had a live survey" in found.origin.notes["assumed"]
+    assert strings(found) == ["BD0..", "B0B.."]  # test_other_headers.py has the warning of this
 
 
 def test_detection_may_be_fixed_at_zero_in_a_year_of_recoveries(tmp_path):

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from seabird.analyses.new.holdings import AgeClasses, Groups
 from seabird.analyses.new.lines import Line, can_be_written, choice, column_word, words
-from seabird.data.columns.roles import header_parts
+from seabird.data.columns.headers import ANOTHER_BIRD, header_parts
 from seabird.data.formats.sheets import Sheet
-from seabird.data.review.rivals import ANOTHER_BIRD
 from seabird.data.values.cells import fold, is_blank, whole
 from seabird.data.values.levels import levels_named
 from seabird.data.values.numbers import number

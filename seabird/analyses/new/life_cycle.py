@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from attrs import frozen
@@ -30,11 +31,12 @@ from seabird.analyses.new.questions import (
     shows_outcomes,
 )
 from seabird.data.values.cells import listed, shown
-from seabird.errors import Problem, refusal
+from seabird.errors import Position, Problem, refusal
 from seabird.options.new import NewOptions
 
 _COUNTS_FOR_AN_ERROR = 10  # with fewer, their error is stated and not estimated
 _CV = 0.1
+_LONGEST_GAP = 15  # years
 
 
 @frozen(kw_only=True, eq=False)
@@ -93,7 +95,7 @@ class LifeCycle:
         return ["prebreeder"] if self.first_return is not None else []
 
     def warnings(self) -> list[Problem]:
-        found = []
+        found = _far_counts(self.contents)
         if not self.has_resting:
             found.append(
                 Problem(
@@ -288,6 +290,21 @@ def _refuse_what_cannot_serve(contents: Contents) -> None:
                 f"has {'only an m-array' if each.file.is_m_array else 'other intervals'}",
                 hint="Leave out --life-cycle for a model of survival.",
             )
+
+
+def _far_counts(contents: Contents) -> list[Problem]:
+    """A slip such as 2040 for 2004 would stretch the model's years, and flatten its trend."""
+    counts = contents.counts[0]
+    years = np.unique([*counts.years, *(y for each in contents.marked for y in each.file.years)])
+    return [
+        Problem(
+            f"there are no data between {before} and {after}, but the model runs through them",
+            Position(str(counts.path)),
+            "Check the years of the counts. To leave one out, use 'skip'.",
+        )
+        for before, after in pairwise(years.tolist())
+        if after - before > _LONGEST_GAP
+    ]
 
 
 def _breeding_after_success(each: Marked) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seabird.analyses.new.contents import Contents, Marked
 from seabird.analyses.new.holdings import CountFile
-from seabird.data.columns.roles import header_parts
+from seabird.data.columns.headers import header_parts
 from seabird.data.values.cells import fold, listed, shown, whole
 from seabird.data.values.numbers import number
 from seabird.errors import near_miss, refusal

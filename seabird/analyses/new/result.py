@@ -19,7 +19,17 @@ from seabird.results.result import Result
 from seabird.results.table import Table
 
 MODEL_FILE = "model.sbm"
-_NOTES = ("layout", "years", "no survey", "visits", "seasons", "ids", "frequency", "not used")
+_NOTES = (
+    "layout",
+    "years",
+    "no survey",
+    "visits",
+    "seasons",
+    "several",
+    "ids",
+    "frequency",
+    "not used",
+)
 _MOST_CODES_SHOWN = 20
 
 

@@ -13,18 +13,26 @@ from seabird.analyses.new.holdings import CountFile, HistoryFile
 from seabird.analyses.new.lines import Line, choice, column_word, ranges
 from seabird.analyses.new.occasions import DEAD, in_order, numbered_years, split_strings
 from seabird.analyses.new.probes import ANY_YEARS, Probe
-from seabird.analyses.new.sightings import blank_id_keys, season_keys, sightings_file, time_keys
+from seabird.analyses.new.sightings import (
+    band_keys,
+    blank_id_keys,
+    season_keys,
+    sightings_file,
+    time_keys,
+)
 from seabird.analyses.new.spellings import MOST_CODES, sort_words
 from seabird.data.birds import frequency_place, unclaimed_counts
+from seabird.data.columns.headers import header_parts, names_a_band
 from seabird.data.columns.ids import find_id_place
 from seabird.data.columns.numbers import read_numbers
-from seabird.data.columns.roles import HEADERS, claim, header_parts, names_a_band
+from seabird.data.columns.roles import HEADERS, claim
 from seabird.data.columns.seasons import find_time_columns, read_times
 from seabird.data.columns.years import read_years, season_of, with_centuries
 from seabird.data.formats.sheets import Sheet
 from seabird.data.histories import header_recogniser
 from seabird.data.layouts.m_array import MArray, find_m_array, has_recoveries_in_year_of_release
 from seabird.data.layouts.visits import header_label
+from seabird.data.review.birds import better_id
 from seabird.data.values.cells import fold, is_blank, listed, shown, whole
 from seabird.data.values.numbers import number
 from seabird.data.values.years import year_label
@@ -39,7 +47,8 @@ def table_file(probe: Probe) -> HistoryFile | CountFile:
         return _m_array(probe, sheet, array)
     found = _column_an_occasion(probe, sheet, keys) or _strings(probe, sheet, keys)
     if found is not None:
-        return evolve(found, groups=find_groups(sheet))
+        keys = [*found.keys, *([] if id_place is None else band_keys(sheet, id_place))]
+        return evolve(found, keys=keys, groups=find_groups(sheet))
     if not any(sheet.headers):
         return _unheaded(probe, sheet)
     chosen = time_keys(sheet) + ([] if id_place is None else blank_id_keys(sheet, id_place))
@@ -58,7 +67,14 @@ def table_file(probe: Probe) -> HistoryFile | CountFile:
         sheet = _opened(probe, chosen)[0]
     if id_place is None:
         return _counts(probe, sheet, chosen)
-    return sightings_file(probe, sheet, id_place, [*keys, *chosen])
+    keys = [*keys, *chosen]
+    if "id" not in [line.key for line in probe.given]:
+        better = better_id(sheet, id_place, read_times(sheet, ANY_YEARS).years)
+        if better is not None:
+            why = f"taken for the bird, since {sheet.name(id_place)} does not behave as one"
+            keys.append(choice(f"id {column_word(sheet, better)}", why))
+            id_place = better
+    return sightings_file(probe, sheet, id_place, keys)
 
 
 def _opened(probe: Probe, choices: list[Line]) -> tuple[Sheet, int | None, list[Line]]:
@@ -88,6 +104,10 @@ def _opened(probe: Probe, choices: list[Line]) -> tuple[Sheet, int | None, list[
             keys.append(choice(f"id {column_word(sheet, best)}", f"taken for the bird{others}"))
         id_place = best
     frequency = frequency_place(sheet, block)
+    banded = id_place is not None and names_a_band(sheet.headers[id_place])
+    sizes = set() if frequency is None else set(map(whole, sheet.grid.column(frequency).words))
+    if banded and block.frequency_column is None and not sizes <= {-1, 0, 1}:
+        keys.append(choice("frequency none", "a band is one bird, whatever its frequency"))
     unsettled = frequency is None and id_place is None and block.frequency_column is None
     if unsettled and (frequency := unclaimed_counts(sheet)) is not None:
         why = "taken for the number of birds with each history"

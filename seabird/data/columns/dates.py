@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from seabird.data.columns.roles import header_word
 from seabird.data.formats.sheets import Sheet
 from seabird.data.reading import EPOCH
-from seabird.data.values.cells import shown
+from seabird.data.values.cells import is_blank, shown
 from seabird.data.values.dates import ORDERS, SERIAL, PossibleDates, possible_dates
 
 
@@ -24,6 +25,8 @@ def read_dates(sheet: Sheet, place: int, years: range) -> NDArray[np.datetime64]
     hint = "Write dates as 2004-12-31."
     if any(SERIAL.fullmatch(column.words[word]) for word in faults):
         hint += " If these are a spreadsheet's day numbers, add: dates excel"
+    if any(is_blank(column.words[word]) for word in faults):
+        hint += f' To leave out the rows with none, add: skip {header_word(sheet, place)} ""'
     sheet.refuse_words(column, faults, hint)
     if order not in ORDERS:
         order = _only_order(sheet, place, meanings)

@@ -67,6 +67,11 @@ def id_words(sheet: Sheet, column: SheetColumn) -> list[str]:
     return words
 
 
+def bare_id(text: str) -> str:
+    """Without the case, punctuation and leading zeros by which two spellings may differ."""
+    return re.sub(r"[\W_]", "", text.casefold()).lstrip("0")
+
+
 def _without_exponent(text: str) -> str:
     number = whole(text) if _ROUNDED.fullmatch(text) else None
     return text if number is None else str(number)

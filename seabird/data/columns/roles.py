@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
+from seabird.data.columns.headers import header_parts
 from seabird.data.formats.sheets import Sheet
 from seabird.data.values.cells import as_word, fold, is_blank
 from seabird.data.values.dates import possible_dates
+from seabird.data.values.years import Season, month_number, year_label
 
 # The headers by which a column claims each role, likeliest first.
 ID_NAMES = (
@@ -35,12 +36,7 @@ HEADERS = {
     "day": ("day",),
     "code": CODE_NAMES,
 }
-_BANDS = frozenset(
-    {"band", "ring", "bird", "tag", "individual", "metal", "darvic", "pit", "transponder", "animal"}
-)
-_BESIDE_BANDS = frozenset(
-    {"id", "no", "nr", "num", "number", "code", "colour", "color", "plastic", "steel", "leg"}
-)
+_MONTH = frozenset({"month", "mon", "mo", "mois", "mes", "monat"})
 _SAMPLE = 200
 
 
@@ -74,32 +70,37 @@ def header_word(sheet: Sheet, place: int) -> str:
     return as_word(sheet.headers[place]) if sheet.headers[place] else str(place + 1)
 
 
-def header_parts(header: str) -> set[str]:
-    """The words of a header such as `Sex (M/F)` or `BandNumber`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
-    return set(re.findall(r"[^\W\d_]+", spaced.casefold()))
-
-
-def names_a_band(header: str) -> bool:
-    """`Ring no.` and `metal` do. `ID` may not, and `partner_ring` is another bird's."""
-    parts = header_parts(header)
-    joined = any(band + other in parts for band in _BANDS for other in _BESIDE_BANDS)
-    return (joined and len(parts) == 1) or (
-        not parts.isdisjoint(_BANDS) and parts <= _BANDS | _BESIDE_BANDS
-    )
-
-
 def columns_of_dates(sheet: Sheet, years: range) -> list[int]:
     """The unused columns whose cells are dates, whatever their headers."""
-    found = []
     declared = "excel" if sheet.reading.text("dates").casefold() == "excel" else None
+
+    def is_date(word: str) -> bool:
+        dates = possible_dates(word, years, declared).values()
+        return any(abs(date.year - years[0]) < 150 for date in dates)
+
+    return _columns_of(sheet, is_date)
+
+
+def columns_of_years(sheet: Sheet, years: range) -> list[int]:
+    """The same for years and seasons, written in full."""
+
+    def is_year(word: str) -> bool:
+        label = year_label(word, years, Season())
+        return label is not None and not label.stem and 1900 < label.year < 2100
+
+    return _columns_of(sheet, is_year)
+
+
+def columns_of_months(sheet: Sheet) -> list[int]:
+    """Numbers up to 12 could be anything, so these need a header such as `EVENT_MONTH` too."""
+    found = _columns_of(sheet, lambda word: month_number(word) is not None)
+    return [place for place in found if header_parts(sheet.headers[place]) & _MONTH]
+
+
+def _columns_of(sheet: Sheet, fits: Callable[[str], bool]) -> list[int]:
+    found, sample = [], sheet.grid.take(slice(_SAMPLE))
     for place in sheet.unused():
-        words = sheet.grid.take(slice(_SAMPLE)).column(place).words
-        words = [word for word in words if not is_blank(word)]
-        dates = [possible_dates(word, years, declared) for word in words]
-        near = [
-            any(abs(date.year - years[0]) < 150 for date in meanings.values()) for meanings in dates
-        ]
-        if words and sum(near) >= 0.9 * len(words):
+        words = [word for word in sample.column(place).words if not is_blank(word)]
+        if words and sum(map(fits, words)) >= 0.9 * len(words):
             found.append(place)
     return found

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from seabird.data.columns.dates import read_dates
-from seabird.data.columns.roles import YEAR_NAMES, assign, claim, columns_of_dates
+from seabird.data.columns.roles import YEAR_NAMES, assign, claim, columns_of_dates, columns_of_years
 from seabird.data.columns.years import read_years, season_of
 from seabird.data.formats.sheets import Sheet
 from seabird.data.values.cells import fold, is_blank, shown, whole
@@ -27,8 +27,10 @@ class RowTimes:
 
 
 def find_time_columns(sheet: Sheet, years: range) -> tuple[int | None, int | None]:
-    """The columns of years and of dates. With neither header, the only column of dates serves."""
+    """The columns of years and of dates. With neither header, the only such column serves."""
     year, date = sheet.find("season", *YEAR_NAMES), claim(sheet, "date")
+    if year is None and date is None:  # an earlier call may have found one, which is now in use
+        year, date = sheet.roles.get("year"), sheet.roles.get("date")
     if year is not None and all(map(str.isalpha, sheet.grid.column(year).words)):
         # A column headed `season` may hold 'summer' or the like.
         others = [name for name in YEAR_NAMES if name != "season"]
@@ -37,6 +39,8 @@ def find_time_columns(sheet: Sheet, years: range) -> tuple[int | None, int | Non
     if year is None and date is None and any(sheet.headers):
         dated = columns_of_dates(sheet, years)
         date = assign(sheet, "date", dated[0]) if len(dated) == 1 else None
+        if not dated and len(found := columns_of_years(sheet, years)) == 1:
+            year = found[0]
     return assign(sheet, "year", year), date
 
 
@@ -100,6 +104,34 @@ def _times_that_order(sheet: Sheet, place: int | None, years: range) -> Times | 
         sheet.used.add(place)
         return times
     return None
+
+
+def unread_dates(
+    sheet: Sheet, seasons: NDArray[np.int64], years: range
+) -> tuple[int, Times] | None:
+    """The first unused column whose dates are those of the rows, to judge by their seasons."""
+    for place in columns_of_dates(sheet, years):
+        with contextlib.suppress(InputError):
+            times = read_dates(_on_trial(sheet), place, years)
+            calendar = times.astype("datetime64[Y]").astype(np.int64) + 1970
+            if (np.abs(calendar - seasons) <= 1).mean() > 0.95:
+                return place, times
+    return None
+
+
+def calendar_times(sheet: Sheet, seasons: NDArray[np.int64], years: range) -> Times | None:
+    """From columns of calendar years, months and perhaps days, if they can all be read."""
+    year, month = sheet.roles["year"], sheet.find("month")
+    if month is not None and not holds_seasons(sheet, year, years):
+        with contextlib.suppress(InputError):
+            return _from_parts(_on_trial(sheet), seasons, year, month, years)
+    return None
+
+
+def _on_trial(sheet: Sheet) -> Sheet:
+    """A copy that can be read without leaving a trace."""
+    reading = evolve(sheet.reading, notes=dict(sheet.reading.notes), applied=set())
+    return evolve(sheet, reading=reading, used=set(sheet.used), roles=dict(sheet.roles))
 
 
 def _from_parts(

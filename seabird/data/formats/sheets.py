@@ -189,7 +189,8 @@ def make_sheet(reading: Reading, grid: Grid, recognise: Recogniser) -> Sheet:
 
 def headed_sheet(reading: Reading, headers: list[str], grid: Grid) -> Sheet:
     if not len(grid):
-        raise reading.refusal("there are no rows of data here")
+        hint = "Each bird, sighting or count needs a row of its own, below the header."
+        raise reading.refusal("there are no rows of data here", hint=hint)
     headers = [header.strip() for header in headers[: grid.cells.shape[1]]]
     return Sheet(reading=reading, headers=tuple(headers), grid=grid)
 

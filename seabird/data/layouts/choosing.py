@@ -25,7 +25,7 @@ def read_layout(context: LayoutContext) -> FileEvents:
         sheet.header_line,
         "Head a column for each year with that year. Or name a column of strings, as in 'columns "
         "history HEADER'. Or, for a row a sighting, write 'columns year HEADER' or 'columns date "
-        "HEADER'.",
+        "HEADER'. For several columns a year, head them as in 2001_1, 2001_2, and add 'visits'.",
     )
 
 

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
+from attrs import evolve
 from numpy.typing import NDArray
 
-from seabird.data.columns.seasons import RowTimes
+from seabird.data.columns.dates import read_dates
+from seabird.data.columns.roles import columns_of_dates, columns_of_months, header_word
+from seabird.data.columns.seasons import RowTimes, Times, calendar_times, unread_dates
 from seabird.data.columns.years import season_of
 from seabird.data.layouts.context import LayoutContext
 from seabird.data.layouts.live_dead import require_own_detection
 from seabird.data.records import MISSING
 from seabird.data.values.cells import shown, spans, whole
 from seabird.data.values.years import MONTHS, month_number
+from seabird.errors import InputError
 from seabird.model.usage import live_detection
 
 # A survey is over when all but this share of its sightings have been made, and the like at its
@@ -25,6 +29,8 @@ def years_with_deaths_placed(
     """Each row's year. A death after its season's survey is an event of the next season."""
     years, dead = when.years, np.isin(events, context.codebook.dead)
     live = (events > 0) & ~dead
+    if when.times is None and dead.any() and live.any():
+        when = evolve(when, times=_other_times(context, years))
     if when.times is not None and dead.any() and live.any():
         moved = _after_own_sighting(bird, when, dead, live)
         if context.block.census:
@@ -37,6 +43,34 @@ def years_with_deaths_placed(
         years = years + moved
     _check_years(context, when.years, years, events)
     return years
+
+
+def _other_times(context: LayoutContext, seasons: NDArray[np.int64]) -> Times | None:
+    """The rows' seasons needed no dates, but the deaths do. Warns of any that cannot be used."""
+    sheet, years = context.sheet, context.spec.years
+    if (times := calendar_times(sheet, seasons, years)) is not None:
+        return times
+    if (unread := unread_dates(sheet, seasons, years)) is not None:
+        key = f"columns date {header_word(sheet, unread[0])}"
+        note = f"{sheet.name(unread[0])} dates the deaths and the surveys ('{key}' says so)"
+        sheet.reading.note("assumed", note)
+        return unread[1]
+    message = "each death is taken to come before its year's survey, whatever its date"
+    if (place := sheet.roles.get("date")) is not None:
+        try:
+            read_dates(sheet, place, years)
+        except InputError as error:
+            first = error.problems[0]
+            sheet.reading.warnings.append(evolve(first, message=f"{first.message}, so {message}"))
+    elif dated := columns_of_dates(sheet, years):
+        key = f"columns date {header_word(sheet, dated[0])}"
+        hint = f"If {sheet.name(dated[0])} dates the rows, add: {key}"
+        sheet.reading.warn(message, sheet.header_line, hint)
+    elif months := columns_of_months(sheet):
+        key = f"columns month {header_word(sheet, months[0])}"
+        hint = f"To use the months, add the season's first, as in 'season october', and: {key}"
+        sheet.reading.warn(message, sheet.header_line, hint)
+    return None
 
 
 def _days_into_season(when: RowTimes) -> NDArray[np.int64]:
@@ -116,9 +150,6 @@ def _check_years(
     dead = np.isin(events, context.codebook.dead)
     only_deaths = np.setdiff1d(years[dead], years[~dead & (events != MISSING)])
     for year in np.intersect1d(only_deaths, context.spec.years).tolist():
-        if year in found_in[dead]:
-            note = f"{year} had a live survey, though its only rows are deaths"
-            context.sheet.reading.note("assumed", note)
-        else:
+        if year not in found_in[dead]:
             cure = "If it had a survey, list the surveyed years after 'years'."
             require_own_detection(context, year, cure)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
 from seabird.data.columns.codes import read_events
+from seabird.data.columns.ids import bare_id
 from seabird.data.columns.roles import ID_NAMES, assign, claim
 from seabird.data.columns.seasons import read_times
 from seabird.data.formats.grid import check_size
@@ -88,7 +87,7 @@ def _check_ids(context: LayoutContext) -> None:
         _refuse_record_numbers(context, context.id_place)
     alike: dict[str, str] = {}
     for text in column.words:
-        other = alike.setdefault(re.sub(r"[\W_]", "", text.casefold()).lstrip("0"), text)
+        other = alike.setdefault(bare_id(text), text)
         if other != text:
             note = f"ids such as {shown(other)} and {shown(text)} are different birds"
             sheet.reading.note("assumed", note)
@@ -176,9 +175,12 @@ def _code_column(context: LayoutContext, complete: bool) -> int | None:
 
 def _may_mean_unseen(context: LayoutContext, place: int) -> bool:
     declared = [*context.block.covariates, *(each.name for each in context.spec.dimensions)]
-    words = {word.casefold() for word in context.sheet.grid.column(place).words}
     named = fold(context.sheet.headers[place]) in map(fold, declared)
-    return not named and not words.isdisjoint(_DENIALS)
+    return not named and has_denials(context.sheet.grid.column(place).words)
+
+
+def has_denials(words: list[str]) -> bool:
+    return any(word.casefold() in _DENIALS for word in words)
 
 
 def _surveyed(

@@ -1,16 +1,24 @@
-"""Histories whose pattern shows that their occasions were misread."""
+"""Histories whose pattern shows that their occasions or codes were misread."""
 
 from __future__ import annotations
+
+import re
 
 import numpy as np
 from numpy.typing import NDArray
 
+from seabird.data.columns.headers import ANOTHER_BIRD, header_parts
+from seabird.data.columns.roles import header_word
+from seabird.data.formats.sheets import Sheet
 from seabird.data.layouts.context import FileEvents, LayoutContext
-from seabird.data.records import MISSING
-from seabird.data.values.cells import spans
-from seabird.model.usage import live_detection, names_used
+from seabird.data.values.cells import as_word, listed, shown
 
-_MANY_RESIGHTINGS = 15  # so many in a usual year that a real survey would not get none
+_DEAD = re.compile(
+    r"((bird|found|recovered|freshly|long) )*(dead|died|death|deceased|killed|mort|muerto|tot)"
+    r"( recovery|\s*[,(-].*)?",
+    re.IGNORECASE,
+)
+Years = NDArray[np.int64]
 
 
 def review_occasions(
@@ -27,8 +35,6 @@ def review_occasions(
             f"For pairs, list {years} years after the block's 'years', and add 'code D = dead' "
             "and a 'recovery' line.",
         )
-    else:
-        _review_surveys(context, found, order)
 
 
 def are_live_and_dead_pairs(
@@ -42,45 +48,42 @@ def are_live_and_dead_pairs(
     if (first % 2).any() or (even > last % 2).any():
         return False
     early_ends = (even > 0) & (last < len(order) - 1)
-    return bool(np.abs(frequency[early_ends]).sum() >= 3 and len(np.unique(first)) > 1)
+    # With one cohort, that no history starts in an even place says nothing.
+    needed = 3 if len(np.unique(first)) > 1 else 8
+    resighted = (seen[:, ::2].sum(axis=1) > 1).any() or len(np.unique(first)) > 1
+    return bool(np.abs(frequency[early_ends]).sum() >= needed and resighted)
 
 
-def _review_surveys(context: LayoutContext, found: FileEvents, order: NDArray[np.intp]) -> None:
-    """A year counts as surveyed if it has any record, and every living bird then went unseen."""
-    spec, rules = context.spec, live_detection(context.spec, context.block)
-    parts = [part for rule in rules for part in (rule.selector, rule.value)]
-    if all("year" in names_used(spec, part) for part in parts[1::2]) or any(
-        "year" in names_used(spec, part) for part in parts[::2]
-    ):
+def columns_of_deaths(
+    sheet: Sheet, birds: NDArray[np.integer], years: Years
+) -> dict[int, list[str]]:
+    """The unused columns in which words such as `found dead` end the birds' histories."""
+    last = np.full(birds.max() + 1, years.min())
+    np.maximum.at(last, birds, years)
+    found = {}
+    for place in sheet.unused():
+        column = sheet.grid.column(place)
+        words = [word for word, text in enumerate(column.words) if _DEAD.fullmatch(text)]
+        rows = np.isin(column.index, words)
+        ends = words and (years[rows] == last[birds[rows]]).mean() > 0.9
+        if ends and not header_parts(sheet.headers[place]) & {*ANOTHER_BIRD, "nest", "egg"}:
+            found[place] = [column.words[word] for word in words]
+    return found
+
+
+def review_deaths(context: LayoutContext, found: FileEvents) -> None:
+    """A bird that was found dead must not count as seen alive."""
+    sheet = context.sheet
+    if found.when is None or found.event_of_row is None:
         return
-    marked = np.zeros(len(found.events), bool)
-    counts = np.zeros((3, len(order)), np.int64)
-    for time, column in enumerate(order):
-        events = found.events[:, column]
-        dead = np.isin(events, context.codebook.dead)
-        live = (events > 0) & ~dead
-        counts[:, time] = (marked & live).sum(), live.sum(), dead.sum()
-        if not (marked & (events != MISSING)).any() or not found.surveyed[column]:
-            counts[0, time] = -1
-        marked |= live
-    resighted, live_birds, deaths = counts
-    years = found.years[order]
-    none = (resighted == 0) & np.isin(years, spec.years)
-    only_deaths = none & (live_birds == 0) & (deaths > 0)
-    cure = "If there was none, multiply each 'detection' by (year != {})."
-    # With a row a sighting, the reader has already said so.
-    if only_deaths.any() and found.year_of_row is None:
-        context.sheet.reading.warn(
-            f"{spans(years[only_deaths])} had a live survey, though its only records are deaths",
-            context.sheet.header_line,
-            cure.format(years[only_deaths][0]),
-        )
-    # Until the first resighting, the marked birds may all be chicks at sea, or on a year off.
-    only_new = none & (live_birds > 0) & np.maximum.accumulate(resighted > 0)
-    if only_new.any() and np.median(resighted[resighted >= 0]) >= _MANY_RESIGHTINGS:
-        context.sheet.reading.warn(
-            f"{spans(years[only_new])} had a survey for marked birds, though its only live birds "
-            "are new ones",
-            context.sheet.header_line,
-            cure.format(years[only_new][0]),
-        )
+    live = np.isin(found.event_of_row, context.codebook.live)
+    for place, texts in columns_of_deaths(sheet, found.bird_of_row, found.when.years).items():
+        column, name = sheet.grid.column(place), header_word(sheet, place)
+        if (rows := np.isin(column.words, texts)[column.index] & live).any():
+            sheet.reading.warn(
+                f"{rows.sum():,} rows have {listed(map(shown, texts))} in {sheet.name(place)}, "
+                "but count as birds seen alive",
+                sheet.lines[rows][0],
+                f"To leave them out, add: skip {name} {' '.join(map(as_word, texts))}. "
+                "To use them, give them a code for the dead, and add a 'recovery' line.",
+            )

@@ -7,17 +7,18 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from seabird.data.columns.roles import HEADERS, header_parts, header_word, is_declared, names_a_band
+from seabird.data.columns.headers import ANOTHER_BIRD, header_parts, names_a_band
+from seabird.data.columns.roles import HEADERS, header_word, is_declared
 from seabird.data.formats.sheets import Sheet
 from seabird.data.layouts.context import FileEvents, LayoutContext
 from seabird.data.records import UNKNOWN
+from seabird.data.review.birds import better_id
 from seabird.data.values.cells import fold, is_blank
 from seabird.data.values.levels import levels_named
 from seabird.errors import Problem
 from seabird.model.spec import Dimension
 from seabird.model.usage import names_in_rates, names_used
 
-ANOTHER_BIRD = frozenset({"partner", "mate", "mother", "father", "parent", "chick"})
 _MOST_LEVEL_WORDS = 200
 
 
@@ -35,6 +36,31 @@ def review_rivals(context: LayoutContext, found: FileEvents) -> None:
                     differ = _other_values(context, role, place, other)
                 if differ:
                     _warn_of_rival(sheet, role, place, other)
+    if found.when is not None and context.id_place is not None and not _settled(context, "id"):
+        better = better_id(sheet, context.id_place, found.when.years)
+        if better is not None:
+            _warn_of_rival(sheet, "id", context.id_place, better)
+
+
+def review_level_rivals(context: LayoutContext, dimension: Dimension) -> None:
+    """Such as a sex from DNA, beside the sex that was judged in the field."""
+    sheet, name = context.sheet, dimension.name
+    if name not in sheet.roles or is_declared(sheet, name):
+        return
+
+    def levels(place: int) -> NDArray[np.int64]:
+        column = sheet.grid.column(place)
+        named = [levels_named(word, dimension) for word in column.words]
+        return np.array([each[0] if len(each) == 1 else UNKNOWN for each in named])[column.index]
+
+    for other in sheet.unused():
+        headed = header_parts(name) <= header_parts(sheet.headers[other])
+        if headed and _holds_levels(sheet, other, dimension):
+            own, rival = levels(sheet.roles[name]), levels(other)
+            known = rival != UNKNOWN
+            both = len(np.unique(rival[known])) > 1 and (own != UNKNOWN).any()
+            if both and (own != rival)[known].any():
+                _warn_of_rival(sheet, name, sheet.roles[name], other)
 
 
 def doubtful_roles(context: LayoutContext) -> Iterator[Problem]:

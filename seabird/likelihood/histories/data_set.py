@@ -26,6 +26,7 @@ from seabird.likelihood.histories.capture_model import CaptureModel
 from seabird.likelihood.histories.likelihood import HistoryLikelihood
 from seabird.likelihood.histories.m_arrays import require_no_memory
 from seabird.likelihood.histories.simulation import HistorySimulator
+from seabird.likelihood.histories.surveys import doubtful_surveys
 from seabird.likelihood.search_space import SearchSpace
 from seabird.model.spec import MarkRecapture, ModelSpec
 from seabird.process.population import Population
@@ -50,6 +51,7 @@ class HistoryDataSet(DataSet):
                 self.marks.likelihood.total, self.marks.log_never_caught
             )
             self.warnings = [*self.marks.warnings, *_marked_twice(evaluator.spec, block)]
+            self.warnings += doubtful_surveys(self.capture, self._read)
             self.dropped = self.marks.dropped
 
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
