@@ -123,8 +123,12 @@ def _read_seasons(
         place = None
     seasonal = "season" in sheet.reading.options
     dated = by_year and (seasonal or "date" not in map(fold, names))
-    wants_dates = place is None or (seasonal and is_declared(sheet, "date"))
-    if dated and wants_dates and find_time_columns(sheet, spec.years)[1] is not None:
+    roles = {"date", "month"}.difference(map(fold, names))
+    declared = place is not None and season_of(sheet.reading).first_month is not None
+    declared = declared and any(is_declared(sheet, role) for role in roles)
+    if dated and (
+        declared or (place is None and find_time_columns(sheet, spec.years)[1] is not None)
+    ):
         if not seasonal:
             hint = "To give the rows years, add the season's first month, as in 'season october'."
             sheet.reading.warn("this table has dates, but no years", sheet.header_line, hint)

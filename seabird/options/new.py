@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from attrs import frozen
@@ -36,7 +37,7 @@ def _check_success(success: float) -> None:
 
 
 def meanings_of(entries: Sequence[str]) -> dict[str, str]:
-    """The meaning of each code, from entries such as `S,T=successful`."""
+    """The meaning of each code, from entries such as `S,T=successful`. `\\,` is in a code."""
     meanings: dict[str, str] = {}
     for entry in entries:
         codes, equals, meaning = entry.rpartition("=")
@@ -46,7 +47,8 @@ def meanings_of(entries: Sequence[str]) -> dict[str, str]:
                 f"--code takes codes and their meaning, as in S,T=successful, not '{entry}'",
                 hint=near_miss(meaning, MEANINGS) or f"The meanings are: {', '.join(MEANINGS)}.",
             )
-        for code in map(str.strip, codes.split(",")):
+        parts = re.split(r"(?<!\\),", codes)
+        for code in (part.strip().replace("\\,", ",") for part in parts):
             if meanings.setdefault(code, meaning) != meaning:
                 raise refusal(f"--code makes '{code}' both {meanings[code]} and {meaning}")
     return meanings

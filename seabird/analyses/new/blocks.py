@@ -82,6 +82,7 @@ def known_groups(marked: Sequence[Marked]) -> list[str]:
 def history_block(
     each: Marked,
     setting: Setting,
+    years: range,
     classes: Mapping[str | None, str],
     keys: Sequence[Line],
     rules: Lines,
@@ -92,6 +93,7 @@ def history_block(
     Args:
         each: The file.
         setting: Where the model will be saved.
+        years: The model's.
         classes: The selector for each meaning of a live code, and for a code with none.
         keys: More lines on how to read the file.
         rules: Lines such as `initial`.
@@ -105,6 +107,9 @@ def history_block(
             lines.append(f"replaced {setting.path(Path(typed))}")
         elif not (line.key == "years" and line.chosen and dead and file.row_a_sighting):
             lines.append(line)
+    listed = any(line.key == "years" for line in file.keys)
+    if file.row_a_sighting and years != file.years and not (listed or dead):
+        lines.append(Line(f"years {' '.join(ranges(file.years))}", "those with a survey"))
     codes: dict[str, list[str]] = {}
     live = strongest_first([code for code in file.codes if code not in dead], each.meanings)
     for code in live:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from seabird.analyses.new.codes import CodeUse, code_use, guess_meanings
 from seabird.analyses.new.holdings import CountFile, HistoryFile
-from seabird.analyses.new.lines import Line, Lines, rendered, word, words
+from seabird.analyses.new.lines import Line, Lines, choice, rendered, word, words
 from seabird.analyses.new.mark_files import inp_file, sbd_files
 from seabird.analyses.new.probes import Probe, own_keys, probe_of
 from seabird.analyses.new.tables import table_file
@@ -89,6 +89,9 @@ def read_files(paths: Sequence[Path], options: NewOptions) -> Contents:
             else:
                 keys = probe.keys([*found.keys, *found.groups.keys])
                 marked.append(_read(evolve(found, label=label, keys=keys), probe.meanings))
+    seasons = [line for each in marked for line in each.file.keys if line.key == "season"]
+    if seasons:
+        counts = [_in_season(each, seasons[0], options, paths) for each in counts]
     known = [code for each in marked for code in each.file.codes]
     meanings = meanings_of(options.code)
     if absent := [
@@ -96,9 +99,25 @@ def read_files(paths: Sequence[Path], options: NewOptions) -> Contents:
     ]:
         raise refusal(
             f"--code names {listed(map(shown, absent))}, which no history has",
-            hint=f"The codes are {listed(map(shown, dict.fromkeys(known)), 60)}.",
+            hint=f"The codes are {listed(map(shown, dict.fromkeys(known)), 60)}."
+            + " Write a comma within a code as \\," * any("," in code for code in known),
         )
     return Contents(marked=marked, counts=counts)
+
+
+def _in_season(
+    counts: CountFile, season: Line, options: NewOptions, paths: Sequence[Path]
+) -> CountFile:
+    """Dated counts take the histories' seasons, or a January count would be a year out."""
+    own = own_keys(counts.path, options, paths)
+    if not counts.is_dated or any(line.key == "season" for line in own):
+        return counts
+    line = choice(season.text, "as for the histories")
+    found = table_file(Probe(path=counts.path, given=[*own, line], meanings={}))
+    assert isinstance(found, CountFile)
+    by_date = any(each.text.startswith(("columns date ", "columns month ")) for each in found.keys)
+    seasonal = by_date or any(each.key == "season" for each in counts.keys)
+    return evolve(found, label=counts.label, keys=[*found.keys, *own, *[line] * seasonal])
 
 
 def _first_look(probe: Probe) -> Iterator[HistoryFile | CountFile]:

@@ -12,12 +12,14 @@ from seabird.analyses.new.holdings import AgeClasses, Groups
 from seabird.analyses.new.lines import Line, can_be_written, choice, column_word, words
 from seabird.data.columns.headers import ANOTHER_BIRD, header_parts
 from seabird.data.formats.sheets import Sheet
+from seabird.data.review.rivals import holds_levels
 from seabird.data.values.cells import fold, is_blank, whole
 from seabird.data.values.levels import levels_named
 from seabird.data.values.numbers import number
 from seabird.model.spec import Dimension
 
 SEXES = ("female", "male")
+_SEX = Dimension(name="sex", levels=SEXES)
 _PLACES = ("site", "colony", "island", "area", "plot", "group", "treatment", "species")
 _AGES = frozenset({"age", "stage"})
 _YOUNG = frozenset(
@@ -51,7 +53,9 @@ def find_groups(sheet: Sheet, birds: Birds = None) -> Groups:
         levels[name] = distinct
         sheet.used.add(place)
         if sheet.find(name) != place:
-            keys.append(choice(f"columns {name} {column_word(sheet, place)}", "by its header"))
+            keys.append(
+                choice(f"columns {name} {column_word(sheet, place)}", f"taken for the {name}")
+            )
         if unknown := [text for text in texts if not level_of[text]]:
             keys.append(choice(f"unknown {name} {words(unknown)}", f"taken to be no known {name}"))
         if changes:
@@ -79,13 +83,14 @@ def _column_for(sheet: Sheet, name: str) -> int | None:
         parts = header_parts(sheet.headers[place])
         if parts & names and not parts & ANOTHER_BIRD and (name == "sex" or len(parts) < 3):
             return place
+    if name == "sex":
+        return next((p for p in sheet.unused() if holds_levels(sheet, p, _SEX)), None)
     return None
 
 
 def _sexes(texts: list[str]) -> dict[str, str]:
     """The level that each cell stands for, or nothing if it is unknown."""
-    sex = Dimension(name="sex", levels=SEXES)
-    named = {text: "".join(SEXES[k] for k in levels_named(text, sex)) for text in texts}
+    named = {text: "".join(SEXES[k] for k in levels_named(text, _SEX)) for text in texts}
     return named if any(named.values()) else _places(texts)
 
 

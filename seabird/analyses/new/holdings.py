@@ -53,3 +53,4 @@ class CountFile:
     keys: Sequence[Line] = ()
     years: Sequence[int]
     columns: Mapping[str, Sequence[float]]  # each column of numbers, with NaN where blank
+    is_dated: bool = False

@@ -121,7 +121,7 @@ class LifeCycle:
         lines = opening("Population", years, self.marked)
         lines += self._classes() + self._parameters() + self._cycle()
         for each in self.marked:
-            lines += self._histories(each, setting)
+            lines += self._histories(each, setting, years)
         lines += _census(counts, self.options.pairs, setting)
         return lines + self._results() + self._variants()
 
@@ -225,7 +225,7 @@ class LifeCycle:
             start,
         ]
 
-    def _histories(self, each: Marked, setting: Setting) -> Lines:
+    def _histories(self, each: Marked, setting: Setting, years: range) -> Lines:
         oldest, groups = self.first_breeding, each.file.groups
         or_chick = bool(groups.age_classes or groups.has_ages)
         classes, shares = code_values(each, self.visiting, self.idle, or_chick)
@@ -236,7 +236,7 @@ class LifeCycle:
         why = "a bird marked at an unknown age is in any stage that its code allows, equally"
         rules.append(Line(f"initial not young and {ages} = 1", why))
         keys = age_class_keys(each.file, "age", 0, oldest)
-        return history_block(each, setting, classes, keys, rules, self._detection()) + shares
+        return history_block(each, setting, years, classes, keys, rules, self._detection()) + shares
 
     def _results(self) -> Lines:
         return [

@@ -18,6 +18,9 @@ from seabird.options.new import MEANINGS, NewOptions
 
 BREEDING = ("successful", "failed", "breeder")
 _PAIRS = frozenset({"pair", "pairs", "nest", "nests", "burrows", "aon", "aos", "aob"})
+_NOT_COUNTS = frozenset(
+    {"se", "sd", "cv", "error", "lower", "upper", "lcl", "ucl", "ci", "min", "max", "effort"}
+)
 
 
 @frozen(kw_only=True)
@@ -34,7 +37,8 @@ class Question:
         if self.choices and fold(typed) not in map(fold, self.choices):
             raise refusal(f"answer with one of: {', '.join(self.choices)}")
         if self.code is not None:
-            return evolve(options, code=[*options.code, f"{self.code}={typed}"])
+            code = self.code.replace(",", "\\,")
+            return evolve(options, code=[*options.code, f"{code}={typed}"])
         if self.option == "pairs":
             return evolve(options, pairs=typed)
         if (value := number(typed)) is None:
@@ -110,9 +114,9 @@ def ages_of_first_breeding(marked: Sequence[Marked]) -> NDArray[np.intp]:
 
 
 def pairs_column(counts: CountFile, wanted: str | None) -> str:
-    """The column that was asked for, or else the likely one that has most years."""
+    """The column that was asked for, or else the likely one that has most years and birds."""
     if wanted is None:
-        return max(_likely_pairs(counts), key=lambda name: np.isfinite(counts.columns[name]).sum())
+        return max(_likely_pairs(counts), key=lambda name: _extent(counts.columns[name]))
     for name in counts.columns:
         if fold(name) == fold(wanted):
             return name
@@ -123,4 +127,10 @@ def pairs_column(counts: CountFile, wanted: str | None) -> str:
 
 
 def _likely_pairs(counts: CountFile) -> list[str]:
-    return [name for name in counts.columns if header_parts(name) & _PAIRS] or list(counts.columns)
+    others = [name for name in counts.columns if not header_parts(name) & _NOT_COUNTS]
+    return [name for name in others if header_parts(name) & _PAIRS] or others or [*counts.columns]
+
+
+def _extent(values: Sequence[float]) -> tuple[int, float]:
+    """A colony's pairs outnumber its visits and observers, and its successful nests."""
+    return int(np.isfinite(values).sum()), float(np.nanmedian(values))

@@ -33,6 +33,7 @@ _CODES = frozenset({"code", "event", "state", "status", "outcome", "fate"})
 _SEEN = frozenset({"seen", "present", "presence", "sighted", "resighted", "detected", "observed"})
 _NOT_SEEN = ("new", "first", "egg", "eggs", "alive", "breeding", "breeder")
 _MOST_GUESSED_CODES = 30
+_APRIL = 3
 _QUIET = 0.01  # of the rows, above those of the quietest month
 _LONGEST_GAP, _STRAY_ROWS = 10, 3  # years with no rows, and the most rows beyond that are slips
 
@@ -99,7 +100,7 @@ def season_keys(sheet: Sheet) -> list[Line]:
 
 
 def first_month(rows: NDArray[np.intp]) -> tuple[int, str]:
-    """The middle of the longest run of quiet months, or January if the run reaches New Year."""
+    """The middle of the longest run of quiet months, or else January, where that cuts nothing."""
     quiet = rows <= rows.min() + _QUIET * rows.sum()
     if quiet.all():
         return 0, "the rows are spread evenly over the year"
@@ -111,7 +112,10 @@ def first_month(rows: NDArray[np.intp]) -> tuple[int, str]:
     end = start + length(start)
     names = dict.fromkeys(MONTHS[month % 12].title() for month in (start, end - 1))
     why = f"the rows are fewest in {' to '.join(names)}"
-    return (0 if start == 0 or end >= 12 else (start + end) // 2), why
+    middle = (start + end) // 2 % 12
+    # Rows late in the year may be of a southern summer, with a few more after New Year.
+    southern = (start > 0 and end < 12) or _APRIL <= middle <= end % 12
+    return (middle if southern else 0), why
 
 
 def sightings_file(probe: Probe, sheet: Sheet, id_place: int, keys: list[Line]) -> HistoryFile:

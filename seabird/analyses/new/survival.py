@@ -62,7 +62,9 @@ def survival_model(marked: Sequence[Marked], setting: Setting) -> Lines:
             [None, *MEANINGS], "all" if each.file.groups.age_classes else seen
         )
         keys = age_class_keys(each.file, "maturity", YOUNG, OLDER)
-        lines += history_block(each, setting, classes | {"chick": YOUNG}, keys, [], {seen: "p"})
+        lines += history_block(
+            each, setting, years, classes | {"chick": YOUNG}, keys, [], {seen: "p"}
+        )
     return lines + _variants(marked, years, "p" if resighted else "r", has_young)
 
 

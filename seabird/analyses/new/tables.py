@@ -50,7 +50,11 @@ def table_file(probe: Probe) -> HistoryFile | CountFile:
         keys = [*found.keys, *([] if id_place is None else band_keys(sheet, id_place))]
         return evolve(found, keys=keys, groups=find_groups(sheet))
     if not any(sheet.headers):
-        return _unheaded(probe, sheet)
+        if not _opens_with_words(sheet):
+            return _unheaded(probe, sheet)
+        # No header is a known one, so the cells must show which column has the years.
+        first = sheet.grid.row(0)
+        sheet = probe.opened()[0].sheet(lambda row: row == first)
     chosen = time_keys(sheet) + ([] if id_place is None else blank_id_keys(sheet, id_place))
     if chosen:
         sheet = _opened(probe, chosen)[0]
@@ -68,13 +72,26 @@ def table_file(probe: Probe) -> HistoryFile | CountFile:
     if id_place is None:
         return _counts(probe, sheet, chosen)
     keys = [*keys, *chosen]
-    if "id" not in [line.key for line in probe.given]:
+    if not probe.values("id") and "id" not in sheet.reading.renamed():
         better = better_id(sheet, id_place, read_times(sheet, ANY_YEARS).years)
         if better is not None:
             why = f"taken for the bird, since {sheet.name(id_place)} does not behave as one"
             keys.append(choice(f"id {column_word(sheet, better)}", why))
             id_place = better
+        elif _numbers_the_rows(sheet, id_place):
+            return _counts(probe, sheet, chosen)
     return sightings_file(probe, sheet, id_place, keys)
+
+
+def _opens_with_words(sheet: Sheet) -> bool:
+    return sum(len(cell) > 2 and cell[:1].isalpha() for cell in sheet.grid.row(0)) > 1
+
+
+def _numbers_the_rows(sheet: Sheet, place: int) -> bool:
+    """As R's row names do, or a database's key."""
+    words = sheet.grid.column(place).words
+    numbered = len(words) == len(sheet) and all(map(str.isdecimal, words))
+    return numbered and not names_a_band(sheet.headers[place])
 
 
 def _opened(probe: Probe, choices: list[Line]) -> tuple[Sheet, int | None, list[Line]]:
@@ -253,28 +270,31 @@ def _unheaded(probe: Probe, sheet: Sheet) -> HistoryFile:
     places, keys = list(sheet.unused()), []
     if len(places) > 2 and len(sheet.grid.column(places[0]).words) == len(sheet) > 5:
         keys.append(choice(f"id {places.pop(0) + 1}", "with no header, taken for the bird"))
-    first = sheet.grid.row(0)
-    if sum(len(cell) > 2 and cell[:1].isalpha() for cell in first) > 1:
-        raise sheet.reading.refusal(
-            f"cannot find histories or counts in the columns {listed(map(shown, first))}",
-            sheet.lines[0],
-            "Name the columns of birds and of time, with 'id HEADER' and 'columns year HEADER'.",
-        )
     return _numbered(probe, sheet, list(range(places[0], places[-1] + 1)), keys)
 
 
 def _counts(probe: Probe, sheet: Sheet, keys: list[Line]) -> CountFile:
-    year, _ = find_time_columns(sheet, ANY_YEARS)
-    if year is None:
+    year, date = find_time_columns(sheet, ANY_YEARS)
+    seasonal = sheet.reading.text("season").casefold() not in ("", "january", "end")
+    if year is None or (seasonal and (date is not None or sheet.find("month") is not None)):
         years = read_times(sheet, ANY_YEARS).years.astype(float)
+        if year is not None:  # a table's column of years holds, unless a key says otherwise
+            role = "month" if date is None else "date"
+            line = f"columns {role} {column_word(sheet, sheet.roles[role])}"
+            keys = [
+                *(each for each in keys if not each.text.startswith(f"columns {role} ")),
+                Line(line),
+            ]
     else:
         years = read_years(sheet, year, ANY_YEARS)
+        keys = [line for line in keys if line.text.startswith("columns year ")]
     dated = ~np.isnan(years)
     columns = {}
     for place, header in enumerate(sheet.headers):
         texts = [text for text in sheet.grid.column(place).words if not is_blank(text)]
         numbers = sum(number(text) is not None or number(text, ",") is not None for text in texts)
         is_time = place in sheet.roles.values() or fold(header) in ("month", "day", "season")
+        is_time = is_time or place == sheet.row_names()
         if header and whole(header) is None and 2 * numbers > len(texts) and not is_time:
             columns[header] = read_numbers(sheet, place)[dated].tolist()
     if not columns:
@@ -284,5 +304,9 @@ def _counts(probe: Probe, sheet: Sheet, keys: list[Line]) -> CountFile:
             "For a row a sighting, name the column of bands, with 'id HEADER'.",
         )
     return CountFile(
-        path=probe.path, keys=keys, years=years[dated].astype(int).tolist(), columns=columns
+        path=probe.path,
+        keys=keys,
+        years=years[dated].astype(int).tolist(),
+        columns=columns,
+        is_dated=date is not None or sheet.find("month") is not None,
     )

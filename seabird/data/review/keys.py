@@ -35,7 +35,7 @@ def review_keys(sheet: Sheet, years: range, block: MarkRecapture | None = None) 
         if key in ("season", "dates", "census") and (dated := columns_of_dates(sheet, years)):
             word = header_word(sheet, dated[0])
             hint = f"{sheet.name(dated[0])} holds dates. To use them, add: columns date {word}"
-        elif key == "season" and block is not None and (months := columns_of_months(sheet)):
+        elif key == "season" and (months := columns_of_months(sheet)):
             hint = f"To use the months, add: columns month {header_word(sheet, months[0])}"
         why = _WHY_IDLE.get(key, "this file has no use for it")
         reading.warn_of_key(key, f"'{key}' has no effect, since {why}", hint)

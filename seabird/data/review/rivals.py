@@ -55,7 +55,7 @@ def review_level_rivals(context: LayoutContext, dimension: Dimension) -> None:
 
     for other in sheet.unused():
         headed = header_parts(name) <= header_parts(sheet.headers[other])
-        if headed and _holds_levels(sheet, other, dimension):
+        if headed and holds_levels(sheet, other, dimension):
             own, rival = levels(sheet.roles[name]), levels(other)
             known = rival != UNKNOWN
             both = len(np.unique(rival[known])) > 1 and (own != UNKNOWN).any()
@@ -166,7 +166,7 @@ def warn_of_unread_levels(sheet: Sheet, dimensions: Iterable[Dimension]) -> bool
     warned = False
     for dimension in dimensions:
         name = dimension.name
-        places = [place for place in sheet.unused() if _holds_levels(sheet, place, dimension)]
+        places = [place for place in sheet.unused() if holds_levels(sheet, place, dimension)]
         if places:
             warned = True
             sheet.reading.warn(
@@ -178,7 +178,7 @@ def warn_of_unread_levels(sheet: Sheet, dimensions: Iterable[Dimension]) -> bool
     return warned
 
 
-def _holds_levels(sheet: Sheet, place: int, dimension: Dimension) -> bool:
+def holds_levels(sheet: Sheet, place: int, dimension: Dimension) -> bool:
     parts = header_parts(sheet.headers[place])
     if parts & ANOTHER_BIRD:
         return False

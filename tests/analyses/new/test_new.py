@@ -10,6 +10,8 @@ from support.ringing import by_year, loaded, sightings
 from support.shared import shared_path
 
 import seabird
+from seabird.data.inputs import read_data
+from seabird.model.loading import load_spec
 
 YEARS = range(1991, 2021)
 TRUTH = {"phi_young": 0.85, "returning": 0.5, "recruiting": 0.4, "success": 0.6, "p_breeder": 0.9}
@@ -105,6 +107,31 @@ def test_a_survival_model_is_the_one_that_a_user_would_write(tmp_path, layout):
     ranked = seabird.compare(tmp_path / "first/model.sbm", cores=1)
     (row,) = [each for each in ranked.models if each["name"] == "phi_sex"]
     assert row["negative_log_likelihood"] == pytest.approx(own.negative_log_likelihood)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {"Unnamed: 0": [7, 9, 12], "year": [2001, 2002, 2003]},
+        {"ID": [1, 2, 3], "se": [70, 80, 90], "year": [2001, 2002, 2003]},
+        {"Jahr": [2001, 2002, 2003], "Besuche": [2, 3, 2]},
+        {"date": ["2002-01-15", "2003-01-15", "2004-01-15"]},
+        {"year": [2002, 2003, 2004], "date": ["2002-01-15", "2003-01-15", "2004-01-15"]},
+        {"year": [2002, 2003, 2004], "month": [1, 1, 1]},
+    ],
+    ids=lambda counts: " ".join(counts),
+)
+def test_counts_of_any_shape_fall_in_the_seasons_of_the_birds(tmp_path, counts):
+    rows = sightings().drop(columns="year").rename(columns={"sex": "Geschlecht"})
+    rows.assign(status="on nest, egg").to_csv(tmp_path / "birds.csv", index=False)
+    pd.DataFrame(counts | {"Paare": [50, 60, 55]}).to_csv(tmp_path / "counts.csv", index=False)
+    files = [tmp_path / "birds.csv", tmp_path / "counts.csv", "--out", tmp_path]
+    given = ["--code", r"on nest\, egg=breeder", "--first-breeding", 4, "--success", 0.5]
+    done = run("new", *files, "--life-cycle", "annual", *given)
+    assert "counts, 2001:2003" in done.out and "Paare ~" in done.out and "female: " in done.out
+    spec = load_spec(tmp_path / "model.sbm")
+    table = read_data(spec).observations["counts"]
+    assert table.columns["year"].tolist() == [2001, 2002, 2003] and not table.origin.cautions()
 
 
 def test_the_table_of_codes_counts_what_follows_what(tmp_path):
