@@ -17,13 +17,12 @@ from attrs import frozen
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.special import expit, logit
 
-from seabird import kernel
 from seabird.estimation.covariance import Covariance
+from seabird.estimation.effect_draws import EffectDraws
 from seabird.estimation.mode import effect_cells, variance_cells
 from seabird.estimation.optimum import Optimum
-from seabird.evaluation.cells import Cell
-from seabird.graph.arithmetic import ONE, Floats, Indices
-from seabird.likelihood.compiled import CompiledModel
+from seabird.estimation.pinned_draws import pinned_to_counts
+from seabird.graph.arithmetic import Floats, Indices
 from seabird.model.spec import Covariate
 
 _FEW_CELLS = 4  # a parameter with more has errors that add up
@@ -31,7 +30,6 @@ _VAGUE = 0.75  # a standard error on the link scale
 _NEAREST = 1e-3  # that a draw comes to a limit, as a share of the estimate's distance from it
 _MOST_RATES = 5000  # of one formula
 _ROUNDS, _SWEEPS, _SETTLED = 4, 50, 1e-3  # of the search for the nearest feasible point
-_SMALL_STEP = 1e-5
 
 
 @frozen(kw_only=True, eq=False)
@@ -57,22 +55,33 @@ class _Rates:
 def normal_draws(optimum: Optimum, count: int, rng: np.random.Generator) -> Floats:
     """Rows of the search scale. Cells on a bound, and flat directions, do not vary."""
     model, covariance, x = optimum.model, optimum.covariance, optimum.x
-    steps = np.asarray(covariance.axes @ rng.normal(size=(count, covariance.axes.shape[1])).T).T
     errors = _errors(covariance, eye_array(len(x), format="csr"))
     plain, formulas = _plain_cells(optimum, errors), list(_formulas_of_factors(optimum))
-    steps = _nearest_feasible(covariance, steps, [plain, *formulas])
-    draws = x + steps
-    draws[:, plain.cells] = x[plain.cells] + plain.exact(steps[:, plain.cells])
-    for rates in formulas:
-        linear = (rates.design @ steps.T).T
-        # Where the formula cannot give each rate its own value, those near a limit matter least.
-        weights = np.sqrt(np.maximum(rates.lower * rates.upper, 1e-6))
-        inverse = np.linalg.pinv(rates.design[:, rates.cells].toarray() * weights[:, None])
-        draws[:, rates.cells] += (rates.exact(linear) - linear) * weights @ inverse.T
-    if effect_cells(model).any():
-        _draw_deviations(optimum, draws, steps, errors)
-        _rescale_effects(model, x, draws, steps)
-    return draws
+    effects = EffectDraws(model) if effect_cells(model).any() else None
+
+    def from_deviates(deviates: Floats) -> Floats:
+        steps = np.asarray(covariance.axes @ deviates.T).T
+        steps = _nearest_feasible(covariance, steps, [plain, *formulas])
+        draws = x + steps
+        draws[:, plain.cells] = x[plain.cells] + plain.exact(steps[:, plain.cells])
+        for rates in formulas:
+            draws[:, rates.cells] += _correction(rates, steps)
+        if effects is not None:
+            _draw_deviations(optimum, draws, steps, errors)
+            effects.rescale(x, draws, steps)
+        return draws
+
+    deviates = rng.normal(size=(count, covariance.axes.shape[1]))
+    return pinned_to_counts(optimum, from_deviates, deviates)
+
+
+def _correction(rates: _Rates, steps: Floats) -> Floats:
+    """What a formula's cells must add to their steps, for its rates to take their exact ones."""
+    linear = (rates.design @ steps.T).T
+    # Where the formula cannot give each rate its own value, those near a limit matter least.
+    weights = np.sqrt(np.maximum(rates.lower * rates.upper, 1e-6))
+    inverse = np.linalg.pinv(rates.design[:, rates.cells].toarray() * weights[:, None])
+    return np.asarray((rates.exact(linear) - linear) * weights @ inverse.T)
 
 
 def _errors(covariance: Covariance, design: csr_array) -> Floats:
@@ -176,39 +185,3 @@ def _draw_deviations(optimum: Optimum, draws: Floats, steps: Floats, errors: Flo
     power = np.clip(2 * errors[chosen] ** 2, 1e-6, 2)
     ratios = np.maximum(power * steps[:, chosen], _NEAREST**power - 1)
     draws[:, chosen] = optimum.x[chosen] + np.log1p(ratios) / power
-
-
-def _rescale_effects(model: CompiledModel, x: Floats, draws: Floats, steps: Floats) -> None:
-    """Makes each effect times its standard deviation, which is what the data see, normal."""
-    effects = np.flatnonzero(effect_cells(model))
-    nodes = np.array([_deviation_of(model, model.free[index]) for index in effects], np.int32)
-    deviations = model.function(nodes)
-    with np.errstate(all="ignore"):
-        centre = deviations(x)
-        linear = (deviations(x + _SMALL_STEP * steps) / centre - 1) / _SMALL_STEP
-        values = (x[effects] * (1 + linear) + steps[:, effects]) * centre / deviations(draws)
-    draws[:, effects] = np.where(np.isfinite(values), values, draws[:, effects])
-
-
-def _deviation_of(model: CompiledModel, effect: Cell) -> int:
-    """The node of the standard deviation that multiplies a random effect."""
-    spec, classes, keys = model.spec, model.classes, dict(effect.keys)
-    if effect.parameter not in spec.random_effects:
-        own = [c for c in model.cells if c.parameter == effect.parameter and c.role == "sd"]
-
-        def likeness(cell: Cell) -> tuple[bool, bool]:
-            names = {name for name, _ in cell.keys}
-            process = names - keys.keys()  # such as `ar1`, where two terms have the same keys
-            matches = keys.keys() <= names and all(f".{each}" in effect.name for each in process)
-            return matches, bool(process)
-
-        return max(own, key=likeness).node
-    year = keys.get("year", "")
-    points = classes.points([int(year) if year.isdigit() else spec.years[0]])
-    nodes = points.spread(model.evaluator.value(spec.random_effects[effect.parameter].sd, points))
-    matching = np.ones(classes.count, bool)
-    for name, levels in classes.dimensions.items():
-        if keys.get(name) in levels:
-            matching &= classes.index[name] == levels.index(keys[name])
-    node = nodes[0, np.argmax(matching)]
-    return int(ONE if model.graph.has(node, kernel.GAP | kernel.PER_ROW) else node)

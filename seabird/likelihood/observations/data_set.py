@@ -31,7 +31,9 @@ from seabird.likelihood.observations.labels import labelled_columns
 from seabird.likelihood.observations.series import Series, observation_series
 from seabird.likelihood.observations.simulation import ObservationSimulator
 from seabird.likelihood.search_space import SearchSpace
-from seabird.model.spec import Observation
+from seabird.model.spec import ModelSpec, Observation
+from seabird.model.usage import COUNTS
+from seabird.process.steps import names_in
 
 _ROWS_AT_ONCE = 2000
 
@@ -167,3 +169,12 @@ def observed_series(data_sets: Mapping[str, DataSet]) -> list[Series]:
     """Every line of every `@observation`, for the tables and figures that are about them."""
     tables = (each for each in data_sets.values() if isinstance(each, ObservationDataSet))
     return [series for table in tables for series in table.series]
+
+
+def counted_series(spec: ModelSpec, data_sets: Mapping[str, DataSet]) -> list[Series]:
+    """Those that depend on the numbers of birds."""
+    return [
+        series
+        for series in observed_series(data_sets)
+        if COUNTS & names_in(spec, list(series.measurement.marginal.arguments.values()))
+    ]
