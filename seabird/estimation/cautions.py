@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from seabird.errors import Doubt, Problem
-from seabird.estimation.chance import neglected_chance
+from seabird.estimation.chance import Estimated, neglected_chance
 from seabird.estimation.error_scales import error_cells
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.mode import SAME_OPTIMUM, variance_cells
@@ -39,7 +39,8 @@ def cautions(optimum: Optimum, estimates: Mapping[str, Estimate]) -> list[Proble
     """Every warning of a fit, given the `estimates` of its cells."""
     model = optimum.model
     found = [*of_the_optimum(optimum), *_of_the_cells(optimum, estimates)]
-    found += neglected_chance(optimum)
+    if optimum.converged:
+        found += neglected_chance(Estimated.at_optimum(optimum))
     return [*found, *model.warnings, *model.reports.notes]
 
 

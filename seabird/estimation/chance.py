@@ -1,8 +1,8 @@
-"""Signs that chance in the population matters to a fit that leaves it out."""
+"""Signs that chance in the population matters to a fit or a chain that leaves it out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -17,12 +17,10 @@ from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import Floats, Indices, Nodes
 from seabird.graph.functions import NodeFunction
 from seabird.likelihood.compiled import CompiledModel
-from seabird.likelihood.observations.data_set import observed_series
+from seabird.likelihood.observations.data_set import counted_series, observed_series
 from seabird.likelihood.observations.filtered import FilteredDataSet, run_filter
 from seabird.likelihood.observations.series import Series
-from seabird.model.usage import COUNTS
 from seabird.process.latent import LatentPopulation
-from seabird.process.steps import names_in
 
 _FEWEST_YEARS = 5
 _LEVEL = 0.005  # of the test for runs, over all the series of a model
@@ -50,16 +48,45 @@ class _Counts:
         return self.series.years[self.rows]
 
 
-def neglected_chance(optimum: Optimum) -> list[Doubt]:
-    """A doubt, if the counts of a fit without `demographic yes` show that it needs some chance."""
-    model = optimum.model
+@frozen(kw_only=True, eq=False)
+class Estimated:
+    """A fit or a chain: its central point, and its values and standard errors of any nodes."""
+
+    model: CompiledModel
+    x: Floats
+    values: Callable[[Nodes], Floats]
+    errors: Callable[[Nodes], Floats]
+
+    @classmethod
+    def at_optimum(cls, optimum: Optimum) -> Estimated:
+        model = optimum.model
+        return cls(
+            model=model,
+            x=optimum.x,
+            values=lambda nodes: model.evaluate(nodes, optimum.x),
+            errors=lambda nodes: optimum.derive(partial(model.evaluate, nodes)).errors,
+        )
+
+    @classmethod
+    def from_draws(cls, model: CompiledModel, points: Floats) -> Estimated:
+        return cls(
+            model=model,
+            x=np.median(points, axis=0),
+            values=lambda nodes: model.evaluate(nodes, points).mean(axis=0),
+            errors=lambda nodes: model.evaluate(nodes, points).std(axis=0),
+        )
+
+
+def neglected_chance(estimated: Estimated) -> list[Doubt]:
+    """A doubt, if the counts of a model without `demographic yes` show that it needs chance."""
+    model = estimated.model
     if model.spec.population is None or model.is_state_space:
         return []
-    if not (optimum.converged and model.free) or not (counts := list(_counts(optimum))):
+    if not model.free or not (counts := list(_counts(estimated))):
         return []
     runs = max(counts, key=_runs)
     has_runs = _runs(runs) > -ndtri(_LEVEL / len(counts))
-    if noisy := _beside_the_error(optimum, counts):
+    if noisy := _beside_the_error(estimated, counts):
         message = (
             f"chance in births and deaths is large beside the error of {noisy.name}, and this "
             "model leaves it out, so its intervals are too narrow"
@@ -81,15 +108,13 @@ def neglected_chance(optimum: Optimum) -> list[Doubt]:
     return [Doubt(message, runs.series.measurement.position, hint, kind="poor fit")]
 
 
-def _counts(optimum: Optimum) -> Iterator[_Counts]:
-    model = optimum.model
-    for series in observed_series(model.data_sets):
-        if not COUNTS & names_in(model.spec, list(series.measurement.marginal.arguments.values())):
-            continue
+def _counts(estimated: Estimated) -> Iterator[_Counts]:
+    model = estimated.model
+    for series in counted_series(model.spec, model.data_sets):
         used = np.flatnonzero(series.present & np.isfinite(series.years))
         given = {name: nodes[used] for name, nodes in series.marginal.items()}
         nodes = np.array(series.family.moments(model.graph, given))
-        means, variances = model.evaluate(nodes, optimum.x)
+        means, variances = estimated.values(nodes)
         columns = series.rows.columns
         keys = [0 * used, *(columns[d][used] for d in model.classes.dimensions if d in columns)]
         _, group = np.unique(np.nan_to_num(keys, nan=-1), axis=1, return_inverse=True)
@@ -115,17 +140,16 @@ def _runs(counts: _Counts) -> float:
     return float(yearly[1:] @ yearly[:-1] / scale)
 
 
-def _beside_the_error(optimum: Optimum, counts: list[_Counts]) -> _Counts | None:
+def _beside_the_error(estimated: Estimated, counts: list[_Counts]) -> _Counts | None:
     """A series whose last value chance alone would leave less certain than the fit claims."""
-    model = optimum.model
-    total = model.graph.total(model.population.first_numbers())
-    birds = model.evaluate(total, optimum.x)
+    model = estimated.model
+    birds = estimated.values(model.graph.total(model.population.first_numbers()))
     # Among n birds, a year's chance has a variance of less than about n.
     counts = [c for c in counts if np.median(c.variances / c.means**2) < _LARGE_ERROR / birds]
-    if not counts or (found := _with_whole_birds(model, optimum.x, counts)) is None:
+    if not counts or (found := _with_whole_birds(model, estimated.x, counts)) is None:
         return None
     last = np.array([each.mean_nodes[-1] for each in counts])
-    claimed = optimum.derive(partial(model.evaluate, last)).errors
+    claimed = estimated.errors(last)
     for each, (shares, sd), error in zip(counts, found, claimed, strict=True):
         if shares.sum() / len(np.unique(each.years)) > _LEAST_SHARE and sd > error:
             return each

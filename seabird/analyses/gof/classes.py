@@ -37,7 +37,7 @@ class ClassProbabilities(Result):
         self._labels.append((False, *[None] * len(levels)))
         self._birds: list[tuple[Any, ...]] = []
         self._totals: list[tuple[Any, ...]] = []
-        self.warnings: Sequence[Problem] = model.warnings
+        self.warnings: Sequence[Problem] = list(dict.fromkeys([*model.warnings, *fit.doubts]))
         for label, marks in marked_birds(model.data_sets).items():
             inferred = BirdClasses(model.cell_space, marks)
             patterns, totals = marks.patterns, np.zeros((len(years), classes.count + 1))

@@ -56,7 +56,8 @@ class GoodnessOfFit(Result):
         self.converged = fit is None or fit.converged
         checks = (diagnostics, bootstrap, classes, particles)
         parts = (each.warnings for each in checks if each is not None)
-        found = [*model.warnings, *(problem for part in parts for problem in part)]
+        found = [*model.warnings, *(fit.doubts if fit else ())]
+        found += [problem for part in parts for problem in part]
         if not self.converged:
             found.append(Problem("the fit did not converge", hint="'seabird fit' says why."))
         self.warnings: Sequence[Problem] = list(dict.fromkeys(found))

@@ -54,7 +54,7 @@ class Removals(Result):
         inputs = [{"role": "table", "path": f.path, "sha256": f.sha256} for f in run.files]
         self.provenance = Provenance(seed=run.seed, inputs=inputs)
         own = _grouped((entry, text) for entry in run.entries for text in entry.assessment.warnings)
-        self.warnings = [Problem(_printable(text)) for text in run.warnings + own]
+        self.warnings = [*run.doubts, *(Problem(_printable(text)) for text in run.warnings + own)]
 
     def content(self) -> dict[str, Any]:
         run = self._run

@@ -14,6 +14,7 @@ from seabird.analyses.pbr import uncertain
 from seabird.analyses.pbr.abundance import BIRDS_PER_PAIR
 from seabird.analyses.pbr.assessment import assess
 from seabird.analyses.pbr.case import Assessment, Case
+from seabird.analyses.pbr.doubts import doubts_about
 from seabird.data.columns.numbers import read_numbers
 from seabird.data.formats.sheets import Sheet
 from seabird.data.records import Origin
@@ -23,7 +24,7 @@ from seabird.data.values.numbers import number
 from seabird.demography import checks
 from seabird.demography.checks import Array
 from seabird.demography.growth import FECUNDITIES
-from seabird.errors import InputError, Problem, near_miss, refusal
+from seabird.errors import Doubt, InputError, Problem, near_miss, refusal
 from seabird.model.spec import Source
 
 Settings = Mapping[str, Any]  # by the names of Case's fields; text is not yet interpreted
@@ -70,6 +71,7 @@ class Assessments:
     seed: int
     files: list[Origin]
     warnings: list[str]  # about the files; each assessment has its own
+    doubts: list[Doubt]
 
 
 def run(options: Settings, *, table: Path | None, draws: Path | None, seed: int) -> Assessments:
@@ -100,7 +102,10 @@ def run(options: Settings, *, table: Path | None, draws: Path | None, seed: int)
     for origin in files:
         notes = [topic for topic in ("skipped", "assumed") if topic in origin.notes]
         warnings += [f"{origin.path}: {topic} {origin.notes[topic]}." for topic in notes]
-    return Assessments(entries=entries, seed=seed, files=files, warnings=warnings)
+    doubts = []
+    if draws is not None and posterior is not None:
+        doubts = doubts_about(draws, [posterior.headers[place] for place in posterior.used])
+    return Assessments(entries=entries, seed=seed, files=files, warnings=warnings, doubts=doubts)
 
 
 def _is_header(cell: str) -> bool:

@@ -75,7 +75,7 @@ class Simulation(Result):
         self.provenance = self._model.provenance(seed)
         self._text = ModelText(self._model.spec)
         self.warnings: Sequence[Problem] = [
-            *self._model.warnings,
+            *dict.fromkeys([*self._model.warnings, *(fit.doubts if fit else ())]),
             *simulator.cautions(None if fit is None else fit.x),
             *self._model.population.shortfalls(lambda n: simulator.space.function(n)(values[0])),
         ]

@@ -54,7 +54,8 @@ class Plan:
         self._effects = np.flatnonzero([cell.role == "effect" for cell in generating.cells])
         self.values[self._effects] = 0
         self.variants = {name: SimulatedData(generating, each) for name, each in fitted.items()}
-        self.warnings = [*generating.warnings, *self.simulator.cautions(x)]
+        known = dict.fromkeys([*generating.warnings, *(source.doubts if source else ())])
+        self.warnings = [*known, *self.simulator.cautions(x)]
         self.warnings += [problem for each in self.variants.values() for problem in each.warnings]
         inputs = [each for model in (generating, *fitted.values()) for each in model.inputs]
         distinct = {(each["role"], each["sha256"]): each for each in inputs}

@@ -8,16 +8,21 @@ import numpy as np
 
 from seabird.errors import Doubt, Problem
 from seabird.estimation.cautions import listed
+from seabird.estimation.chance import Estimated, neglected_chance
 from seabird.estimation.mcmc.draws import PosteriorDraws
 from seabird.estimation.mcmc.prior_effects import prior_effects
 from seabird.estimation.mcmc.summary import ENOUGH_ESS, HIGHEST_R_HAT
 
 _DISAGREEMENT = 1.1  # an R-hat that more draws seldom cure
+_POINTS = 200  # that give the mean and the error of each expected count
 
 
 def about_the_draws(posterior: PosteriorDraws) -> list[Problem]:
     """The warnings that may put the draws themselves in doubt."""
-    return [*_mixing(posterior), *_trajectories(posterior), *prior_effects(posterior)]
+    found = [*_mixing(posterior), *_trajectories(posterior), *prior_effects(posterior)]
+    if not posterior.settings.prior_only and posterior.mixing.r_hat[0] <= _DISAGREEMENT:
+        found += neglected_chance(Estimated.from_draws(posterior.model, posterior.points(_POINTS)))
+    return found
 
 
 def about_the_summaries(posterior: PosteriorDraws) -> list[Problem]:

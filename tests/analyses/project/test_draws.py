@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+import seabird
+from seabird.analyses.pbr.result import Removals
+from seabird.analyses.pbr.settings import run as assess
 from seabird.analyses.project.agreement import disagreement
 from tests.support.advice import colony, kinds
 from tests.support.projections import warned
@@ -65,3 +68,84 @@ def test_default_priors_that_add_up_are_named_and_travel():
 
 def test_one_default_prior_on_good_data_raises_no_doubt():
     assert not colony("near_one").sample(chains=2, draws=1000, warmup=300, cores=1).doubts
+
+
+COUNTED = """
+@model
+  years 2001:2015
+@parameter phi
+  {phi}
+@parameter births
+  type positive
+  {births}
+@parameter founders
+  type positive
+  start {founders}
+@survival
+  all = phi
+@recruitment
+  all = births * count(all)
+@population
+  all = founders
+@mark_recapture bands
+  code 1 = all
+  detection all = 0.6
+  release all = 15
+@observation burrows
+  n ~ lognormal(count(all), cv = 0.02)
+  data
+    year n
+    {rows}
+@report
+  birds = count(all)
+"""
+CORRELATED = """
+@parameter sd_phi sd_births
+  type positive
+  start 0.4
+@random A B
+  by year
+  sd sd_phi, sd_births
+  correlation 0.5
+"""
+
+
+def counted(folder, seed, phi="start 0.9", births="start 0.12", founders=20000, more=""):
+    """A model with data simulated from it, always with whole birds."""
+    rows = "\n".join(f"{year} NA" for year in range(2001, 2016))
+    text = COUNTED.format(phi=phi, births=births, founders=founders, rows=rows) + more
+    whole = "@population\n  demographic yes"
+    seabird.parse(text.replace("@population", whole)).simulate(seed=seed).save(folder)
+    return seabird.parse((folder / "model.sbm").read_text().replace("demographic yes", ""), folder)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {"phi": "formula random(year)\nstart 2.2 0.5"},
+        {"phi": "formula ar1(year)\nstart 2.2 0.5 0.5"},
+        {"phi": "formula A\nstart 0.9", "births": "formula B\nstart 0.12", "more": CORRELATED},
+    ],
+)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_draws_keep_to_precise_counts(tmp_path, rates, seed):
+    fit = counted(tmp_path, seed, **rates).fit(restarts=0, cores=1)
+    stated = fit.reports["birds[year=2015]"]
+    node = next(e.node for e in fit.model.reports.entries if e.name == "birds[year=2015]")
+    drawn = fit.model.evaluate(np.array([node]), fit.draws(2000, np.random.default_rng(1)))
+    assert np.quantile(drawn, [0.025, 0.5, 0.975]) == pytest.approx(
+        [stated.lower, stated.estimate, stated.upper], abs=0.3 * stated.se
+    )
+
+
+def test_a_poor_fit_is_repeated_by_every_later_result(tmp_path):
+    model = counted(tmp_path, 1, founders=150)
+    results = [model.fit(cores=1), model.simulate(), model.classes(), model.project(years=2)]
+    results += [model.gof(classes=True), model.study(replicates=1, restarts=0, cores=1)]
+    chain = model.sample(chains=2, draws=300, warmup=200, cores=1)
+    chain.save(tmp_path)
+    draws = tmp_path / "model.base.sample.draws.csv"
+    results += [chain, model.project(years=2), model.matrix(draws=10)]
+    given = {"survival": "phi", "first_breeding": "6", "population": "900"}
+    results.append(Removals(assess(given, table=None, draws=draws, seed=1)))
+    assert all("poor fit" in kinds(each) for each in results)
