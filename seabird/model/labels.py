@@ -36,6 +36,11 @@ class Labels:
     texts: Mapping[str, str] = field(factory=dict)
     levels: Mapping[str, Collection[str]] = field(factory=dict)
 
+    def __attrs_post_init__(self) -> None:
+        for levels in self.levels.values():
+            apart = self.apart(level for level in levels if level in self.texts)
+            object.__setattr__(self, "texts", {**self.texts, **apart})
+
     def __or__(self, texts: Mapping[str, str]) -> Labels:
         return evolve(self, texts={**self.texts, **texts})
 
@@ -53,9 +58,17 @@ class Labels:
             return name
         return f"{title} ({', '.join(map(self._key, keys))})" if keys else title
 
+    def apart(self, names: Iterable[str]) -> dict[str, str]:
+        """The labels of things side by side. Any that share one also show their names."""
+        texts = {name: self.of(name) for name in names}
+        uses = Counter(texts.values())
+        return {
+            name: f"{text} ({name})" if uses[text] > 1 else text for name, text in texts.items()
+        }
+
     def of_levels(self, phrase: str) -> str:
         """The label of some levels: `sex=f age=3:5` may be "females, age 3–5"."""
-        blocks = [re.split(r",? (?=[^ =]+=)", block) for block in phrase.split("; ")]
+        blocks = [re.split(r"(?:, ?| )(?=[^ =,]+=)", block) for block in phrase.split("; ")]
         if not any(self._has_label(key) for block in blocks for key in block):
             return self.texts.get(phrase, phrase)
         return "; ".join(", ".join(map(self._key, block)) for block in blocks)

@@ -12,7 +12,7 @@ from attrs import evolve
 from scipy.special import ndtr
 
 from seabird.analyses.compare.averaging import averaged
-from seabird.analyses.compare.candidates import Failure, FittedCandidate
+from seabird.analyses.compare.candidates import Candidate, Failure, FittedCandidate
 from seabird.analyses.compare.identity import difference, fingerprint, in_the_same_order
 from seabird.analyses.compare.nested import anodev, likelihood_ratio
 from seabird.analyses.compare.option_weights import imbalances, option_weights
@@ -45,8 +45,12 @@ class Comparison(Result):
     kind: ClassVar[str] = "compare"
 
     def __init__(
-        self, outcomes: Sequence[FittedCandidate | Failure], options: CompareOptions
+        self,
+        outcomes: Sequence[FittedCandidate | Failure],
+        options: CompareOptions,
+        candidates: Sequence[Candidate] = (),
     ) -> None:
+        self._candidates = {each.name: each for each in candidates}  # for a report to draw
         self._options = evolve(options, progress=no_progress)  # so that it can be pickled
         self.criterion = options.by if options.c_hat == 1 else f"q{options.by}"
         self._name = criterion_name(self.criterion)

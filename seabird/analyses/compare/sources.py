@@ -24,12 +24,13 @@ def compare_models(sources: Sequence[Path | CompiledModel], options: CompareOpti
     """
     entries = list(_entries(sources, options.variants, read_here=options.scheduler is not None))
     _check_names([each.name for each in entries], options.tests, options.anodev)
-    outcomes = fit_candidates([each for each in entries if isinstance(each, Candidate)], options)
+    candidates = [each for each in entries if isinstance(each, Candidate)]
+    outcomes = fit_candidates(candidates, options)
     outcomes += [each for each in entries if isinstance(each, Failure)]
     failures = [each for each in outcomes if isinstance(each, Failure)]
     if len(failures) == len(outcomes):
         raise InputError(*(Problem(each.error) for each in failures))
-    return Comparison(outcomes, options)
+    return Comparison(outcomes, options, candidates)
 
 
 class _Names:

@@ -28,5 +28,6 @@ def intervals(title: str, label: str, rows: Rows) -> Figure:
             axes.hlines(index, each["lower"], each["upper"], color=style.BLUE, linewidth=1.2)
         if each["median"] is not None:
             axes.plot(each["median"], index, "o", color=style.BLUE)
+    axes.locator_params(axis="x", nbins=5)  # long names leave the axis little room
     style.name_the_rows(axes, list(rows))
     return figure

@@ -29,7 +29,7 @@ def retro_plots(saved: Mapping[str, Any], labels: Labels) -> list[Plot]:
             title = labels.of(row["series"]) + ("" if rho is None else f" (rho {rho:+.2f})")
             reports[title].append(row)
     for row in saved["forecasts"]:
-        levels = f" ({labels.of_levels(row['levels'].replace(',', ' '))})" if row["levels"] else ""
+        levels = f" ({labels.of_levels(row['levels'])})" if row["levels"] else ""
         series[f"{labels.of(row['data'])}: {labels.of(row['column'])}{levels}"].append(row)
     plots = []
     if reports:

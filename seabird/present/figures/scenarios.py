@@ -99,9 +99,10 @@ def counterfactuals(document: Document, labels: Labels = NO_LABELS) -> Figure:
 def draw_numbers(document: Document, labels: Labels, axes: Axes) -> Entries:
     """The baseline and the first few scenarios on one pair of axes. Returns their legend."""
     (baseline, path), *others = _paths(document, None).items()
-    entries: Entries = {labels.of(baseline): _band(axes, path, color=style.BLACK)}
+    texts = labels.apart(document["scenarios"])
+    entries: Entries = {texts[baseline]: _band(axes, path, color=style.BLACK)}
     for index, (name, path) in enumerate(others[:_MOST_OVERLAID]):
-        entries[_entry(name, labels, entries)] = _band(axes, path, **style.look(index))
+        entries[texts[name]] = _band(axes, path, **style.look(index))
     if axes.dataLim.x0 < document["first_year"]:
         axes.axvline(document["first_year"], color=style.GREY, linestyle=":", linewidth=0.8)
     style.from_zero(axes)
@@ -121,33 +122,26 @@ def _paths(document: Document, report: str | None) -> dict[str, Yearly]:
 def _fans(
     title: str, label: str, paths: Mapping[str, Yearly], has_baseline: bool, labels: Labels
 ) -> tuple[Figure, list[Axes]]:
-    others = list(paths)
+    others, texts = list(paths), labels.apart(paths)
     baseline = others.pop(0) if has_baseline else None
     apart = len(others) > _MOST_OVERLAID
     if len(others) > style.MOST_PANELS:
         title += f": the first {style.MOST_PANELS} of {len(others)} scenarios"
         others = others[: style.MOST_PANELS]
-    titles = [labels.of(name) for name in others] if apart else [""]
+    titles = [texts[name] for name in others] if apart else [""]
     figure, panels = style.panels(title, "Year", label, titles, sharey=True)
     entries: dict[str, Artist | tuple[Artist, ...]] = {}
     for axes in panels:
         style.whole_numbers(axes.xaxis, 5 if apart else 8)
         if baseline is not None:
-            entries[labels.of(baseline)] = _band(axes, paths[baseline], color=style.BLACK)
+            entries[texts[baseline]] = _band(axes, paths[baseline], color=style.BLACK)
     for index, name in enumerate(others):
         if apart:
             entries["scenario"] = _band(panels[index], paths[name], **style.look(0))
         else:
-            entries[_entry(name, labels, entries)] = _band(
-                panels[0], paths[name], **style.look(index)
-            )
+            entries[texts[name]] = _band(panels[0], paths[name], **style.look(index))
     style.legend(figure, entries)
     return figure, panels
-
-
-def _entry(name: str, labels: Labels, taken: Entries) -> str:
-    """A scenario's text in a legend, where two may have the same label."""
-    return f"{labels.of(name)} ({name})" if labels.of(name) in taken else labels.of(name)
 
 
 def _band(axes: Axes, path: Yearly, **look: Any) -> tuple[Artist, ...]:

@@ -35,10 +35,10 @@ def variant_plots(
     """
     found = {name: _lines(model, x) for name, (model, x) in variants.items()}
     panels = {}
-    for quantity in dict.fromkeys(key for lines in found.values() for key in lines):
+    for quantity, text in labels.apart(key for lines in found.values() for key in lines).items():
         own = {name: lines[quantity] for name, lines in found.items() if quantity in lines}
         if len(own) > 1 and any(len({*e.values()}) > 1 for lines in own.values() for e in lines):
-            panels["All birds" if quantity == "all" else labels.of(quantity)] = own
+            panels["All birds" if quantity == "all" else text] = own
     if not panels:
         return []
     caption = (

@@ -36,12 +36,13 @@ def document_of(
         for each in gathered.skipped
     ]
     variant = f"variant '{labels.of(spec.variant)}' of " if len(subject.variants) > 1 else ""
+    years = " to ".join(map(str, dict.fromkeys([spec.years[0], spec.years[-1]])))
     alarms = [as_sentence(each.message) for each in subject.fit.doubts if each.leads]
     if not subject.fit.converged:
         alarms.append(NOT_CONVERGED)
     document = Document(
         title=spec.title or spec.path.name,
-        subtitle=f"{spec.years[0]} to {spec.years[-1]}, from {variant}{spec.path.name}",
+        subtitle=f"{years}, from {variant}{spec.path.name}",
         alarm=" ".join(alarms),
         labels=labels,
         sections=[

@@ -69,7 +69,7 @@ def _no_trend(subject: Subject) -> str:
 
 def _basis(subject: Subject, said: Sequence[Part], doubts: int) -> str:
     sentences = [part for part in said if isinstance(part, str)]
-    if subject.model.components:
+    if subject.model.components and len(subject.fit.x):
         chain = isinstance(subject.source, ChainEstimates)
         sentences.append(
             "Figures in brackets are 95% intervals, "

@@ -11,15 +11,23 @@ from itertools import groupby
 from attrs import frozen
 
 from seabird.estimation.estimates import Estimate
+from seabird.evaluation.lookup import indexed
 from seabird.language.expressions import Expression, Name
 from seabird.language.writing import expression_text
 from seabird.model.loading import parse_expression_for
-from seabird.present.figures.curves import Curve, curves_along, points_of, rates_of_the_cycle
+from seabird.present.figures.curves import (
+    Curve,
+    Point,
+    curves_along,
+    points_of,
+    rates_of_the_cycle,
+)
 from seabird.present.figures.marks import kind_of
 from seabird.present.figures.sources import EstimateSource
-from seabird.present.report.sentences import direction
+from seabird.present.report.sentences import direction, joined
 
 _MOST_GROUPS = 6  # of one rate; with more, such as a value for each age, only a figure will do
+_MOST_PERIODS = 3
 _FEWEST_YEARS = 6  # for the first and last thirds to be compared
 
 
@@ -51,15 +59,36 @@ class MainRate:
 
 
 def main_rates(source: EstimateSource) -> list[MainRate]:
-    """The cycle's estimated rates: survival first, and those of many groups last."""
-    found, later = [], []
-    for name, step in rates_of_the_cycle(source.model.spec).items():
+    """The cycle's estimated rates: survival first, and those of many groups last.
+
+    A model with no such cycle, such as one of nests, gives its probabilities.
+    """
+    spec, found, later = source.model.spec, [], []
+    others = {name: "" for name, each in spec.parameters.items() if each.type == "probability"}
+    for name, step in (rates_of_the_cycle(spec) or others).items():
         rates = list(_groups(source, name, step == "survival"))
         if len(rates) <= 2 or (step == "survival" and len(rates) <= _MOST_GROUPS):
             found += rates
         elif len(rates) <= _MOST_GROUPS:
             later += rates
     return found + later
+
+
+def single_reports(source: EstimateSource) -> list[MainRate]:
+    """The values of the model's reports that have no year."""
+    spec, found = source.model.spec, []
+    for name, expression in spec.reports.items():
+        points = points_of(source, name, expression)
+        if len(points) <= _MOST_GROUPS and not any("year" in dict(p.estimate.keys) for p in points):
+            found += [_constant(source, name, point) for point in points]
+    return found
+
+
+def _constant(source: EstimateSource, name: str, point: Point) -> MainRate:
+    own_cell = point.cell and point.cell.parameter == name
+    stored = point.cell.name if point.cell and own_cell else indexed(name, point.estimate.keys)
+    title = source.model.spec.labels.of(stored)
+    return MainRate(name=name, title=title, latest=Period("", point.estimate))
 
 
 def _groups(source: EstimateSource, name: str, is_survival: bool) -> Iterator[MainRate]:
@@ -72,13 +101,21 @@ def _groups(source: EstimateSource, name: str, is_survival: bool) -> Iterator[Ma
     ]
     if not curves:
         distinct = {point.node: point for point in points if not point.fixed}
-        for point in distinct.values():
-            keys = ",".join(f"{key}={level}" for key, level in point.estimate.keys)
-            stored = point.cell.name if point.cell else f"{name}[{keys}]" if keys else name
-            yield MainRate(name=name, title=labels.of(stored), latest=Period("", point.estimate))
+        yield from (_constant(source, name, point) for point in distinct.values())
     for curve in curves[: _MOST_GROUPS + 1]:
         group = labels.of_levels(curve.label)
         title = f"{labels.of(name)} ({group})" if group else labels.of(name)
+        if kinds := _kinds_of_year(curve):
+            for years in kinds:
+                yield MainRate(
+                    name=name,
+                    title=title,
+                    group=group,
+                    latest=Period(_spans(years), curve.points[years[0]].estimate),
+                    curve=curve if years is kinds[0] else None,
+                    is_survival=is_survival,
+                )
+            continue
         periods = _periods(curve)
         means = [_mean(source, name, curve, years) for years in periods]
         if not means or None in means:
@@ -98,14 +135,27 @@ def _groups(source: EstimateSource, name: str, is_survival: bool) -> Iterator[Ma
         )
 
 
+def _kinds_of_year(curve: Curve) -> list[list[int]]:
+    """The years of each value, if there are a few that come and go, as floods or El Niño do.
+
+    To compare early years with late ones would hide them.
+    """
+    kinds: dict[int, list[int]] = {}
+    for year, point in curve.points.items():
+        if not point.fixed:
+            kinds.setdefault(point.node, []).append(year)
+    runs = list(groupby(point.node for point in curve.points.values() if not point.fixed))
+    return list(kinds.values()) if len(kinds) <= _MOST_PERIODS and len(kinds) < len(runs) else []
+
+
 def _periods(curve: Curve) -> list[list[int]]:
     """The model's own first and last periods if it has few, or else thirds of the years."""
     usable = {y: p for y, p in curve.points.items() if kind_of(p) not in ("fixed", "not estimable")}
     runs = [list(years) for _, years in groupby(usable, lambda year: usable[year].node)]
     years = list(usable)
-    if 1 < len(runs) <= 3 and len(runs) < len(years):
+    if 1 < len(runs) <= _MOST_PERIODS and len(runs) < len(years):
         return [runs[0], runs[-1]]
-    if len(runs) > 3 and len(years) >= _FEWEST_YEARS:
+    if len(runs) > _MOST_PERIODS and len(years) >= _FEWEST_YEARS:
         return [years[: len(years) // 3], years[-(len(years) // 3) :]]
     return [years] if years else []
 
@@ -140,3 +190,10 @@ def _of_group(source: EstimateSource, curve: Curve, text: str) -> Estimate | Non
 
 def _span(years: Sequence[int]) -> str:
     return f"{years[0]}–{years[-1]}" if years[1:] else str(years[0])
+
+
+def _spans(years: Sequence[int]) -> str:
+    runs = [[y for _, y in run] for _, run in groupby(enumerate(years), lambda e: e[1] - e[0])]
+    if len(runs) > _MOST_PERIODS:
+        return f"{len(years)} years, such as {years[-1]}"
+    return joined([_span(run) for run in runs])

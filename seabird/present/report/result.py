@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from matplotlib.figure import Figure
 
+from seabird.analyses.compare.ranking import Comparison
 from seabird.errors import InputError, Problem
 from seabird.estimation.fit import Fit
 from seabird.estimation.mode import Mode
@@ -128,6 +129,7 @@ def _subject(gathered: Gathered, options: ReportOptions) -> Subject:
     model, found = gathered.model, gathered.found
     fit = found["fit"].value if "fit" in found else _without_data(model, options.seed)
     posterior = found["sample"].value if "sample" in found else None
+    matrix, compared = found.get("matrix"), found["compare"].value if "compare" in found else None
     return Subject(
         model=model,
         fit=fit,
@@ -135,7 +137,8 @@ def _subject(gathered: Gathered, options: ReportOptions) -> Subject:
         source=ChainEstimates(posterior, fit) if posterior and posterior.converged else fit,
         labels=_labels(gathered),
         variants=gathered.variants,
-        kinds=tuple(found),
+        kinds=(*found, *(["contrast"] if matrix and matrix.document.get("contrast") else [])),
+        compared=compared._candidates if isinstance(compared, Comparison) else {},
         seed=options.seed,
         progress=options.progress,
     )

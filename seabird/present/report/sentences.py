@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from seabird.present import rounding
 
 Number = float | None
+_YEARS = re.compile(r"(?<= )(\d{4}):(\d{4})\b")
 
 
 def joined(items: Sequence[str]) -> str:
@@ -15,10 +17,14 @@ def joined(items: Sequence[str]) -> str:
 
 
 def as_sentence(text: str) -> str:
-    """With a full stop, and a capital unless it starts with what may be a name of the model."""
+    """With a full stop, and a capital unless it starts with what may be a name of the model.
+
+    A range of years gets a dash.
+    """
     first, second = [*text.split(" ", 2), ""][:2]
     if first in _PLAIN_STARTS or (first.isalpha() and second in _PLAIN_STARTS):
         text = text[0].upper() + text[1:]
+    text = _YEARS.sub(r"\1–\2", text)
     return text if text.endswith((".", "?", "!", ":")) else f"{text}."
 
 
@@ -44,6 +50,11 @@ def yearly_change(growth: Number, lower: Number, upper: Number) -> str:
         return f"{_signed(centre, 1)}%"
     places = min(max(rounding.places_for(high - low), 0), 2)
     return f"{_signed(centre, places)}% ({_signed(low, places)} to {_signed(high, places)})"
+
+
+def points(change: float) -> str:
+    """A change in yearly growth, in percentage points."""
+    return _signed(100 * change, 1)
 
 
 def _signed(value: float, places: int) -> str:

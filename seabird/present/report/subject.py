@@ -7,6 +7,7 @@ from typing import Any
 
 from attrs import frozen
 
+from seabird.analyses.compare.candidates import Candidate
 from seabird.estimation.fit import Fit
 from seabird.estimation.mcmc import Posterior
 from seabird.likelihood.compiled import CompiledModel
@@ -29,7 +30,8 @@ class Subject:
         source: The chain if it has converged, and otherwise the fit.
         labels: The words for the model's names.
         variants: The names of all the variants in its file.
-        kinds: The kinds of result that the report has.
+        kinds: The kinds of result that the report has, with `contrast` if its matrix has one.
+        compared: The models of a comparison that was not read from a file, by their names in it.
         seed: For anything that a section simulates.
         progress: For anything slow.
     """
@@ -41,6 +43,7 @@ class Subject:
     labels: Labels
     variants: Sequence[str]
     kinds: Sequence[str]
+    compared: Mapping[str, Candidate]
     seed: int
     progress: Progress
 

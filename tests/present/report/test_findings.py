@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from support.commands import run
 
+import seabird
 from seabird.present import rounding
 
 LABEL = "=1+1 <b>Adults</b> & $x^$"
@@ -123,3 +124,109 @@ def test_a_label_is_text_in_the_page(folder):
 )
 def test_numbers_keep_the_digits_that_their_interval_supports(numbers, text):
     assert rounding.with_interval(*numbers) == text
+
+
+def findings_of(text, **options):
+    report = seabird.parse(text).report(cores=1, **options)
+    return report, " ".join(report.to_dict()["findings"])
+
+
+def test_the_first_page_says_what_a_change_in_a_rate_did_to_growth(folder):
+    fit = seabird.load(folder / "petrel.sbm").fit(cores=1).estimates
+    points = 108 * (fit["phi[year=:2006]"].estimate - fit["phi[year=2007:]"].estimate)
+    said = f"by about −{points:.1f} percentage points: −{points:.1f} from '{LABEL}'."
+    assert said in first_page(folder)
+
+
+def test_a_closed_population_is_given_its_size():
+    text = """
+    @model
+      years 2020:2020
+    @parameter N
+      type positive
+    @population
+      all = N
+    @observation census
+      birds ~ poisson(count(all))
+      data
+        year birds
+        2020 400
+    """
+    assert "The population had 400 (363 to 441) birds." in findings_of(text)[1]
+
+
+FLOODS = """
+@model
+  years 2001:2005
+@define
+  flood = year in (2002, 2003)
+@parameter phi
+  by flood
+@survival
+  all = phi
+@observation tags
+  alive ~ binomial(100, phi)
+  data
+    year alive
+    2001 90
+    2002 50
+    2003 50
+    2004 90
+    2005 90
+@report
+  lifespan = 1 / (1 - phi[year = 2001])
+"""
+
+
+def test_years_that_come_and_go_are_not_hidden_by_comparing_early_with_late():
+    report, said = findings_of(FLOODS)
+    assert re.search(r"from 0\.50 [^;]* in 2002–2003 to 0\.9.* in 2001 and 2004–2005\.", said)
+    assert "No rate has clearly changed" not in said
+    assert "lifespan" in report.html.partition("<h2>Findings")[2].partition("<h2>")[0]
+
+
+COLONIES = """
+@model
+  years 2001:2005
+@partition
+  site north south
+@parameter phi
+  by site
+  fixed 0.5 0.95
+@survival
+  all = phi
+@recruitment
+  all = 0.1 * count(all) for each site
+@population
+  all = 10 for each site
+@report
+  birds = count(all) for each site
+@projection
+  years 40
+@scenario wind
+  from 2025
+  multiply phi = 0.9
+@label
+  north = "Island"
+  south = "Island"
+"""
+
+
+def test_each_colony_is_told_apart_and_a_late_impact_has_its_own_growth():
+    report, said = findings_of(COLONIES)
+    assert f"birds (Island (north)): {10 * 0.55**4:.3f} in 2005, against 10.0 in 2001" in said
+    assert f"'wind' would leave {1 - 0.9**20:.0%} fewer birds in 2045" in said
+    during = report.html.partition("yearly growth during the impact, from 2025")[2]
+    assert re.search(r"\d\.\d+", during)[0] == "0.900"
+
+
+def test_a_population_that_dies_out_has_a_chance_of_that_and_no_rate_of_growth():
+    text = COLONIES.replace("0.5 0.95", "0.5 0.5").replace("years 40", "years 40\n demographic yes")
+    said = findings_of(text)[1]
+    assert "The chance that none is left is >99%" in said and "−100" not in said
+
+
+def test_models_made_in_python_are_overlaid():
+    model = seabird.parse(FLOODS)
+    comparison = seabird.compare([model, model.vary("steady", phi={"by": None})], cores=1)
+    assert "variants" in model.report(results=[comparison], cores=1).figures

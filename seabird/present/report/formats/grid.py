@@ -15,9 +15,9 @@ from seabird.results.table import Table
 # What a column holds is known by its name.
 _NAMES = (
     *("name", "parameter", "scenario", "data", "column", "step", "variant", "report", "fit"),
-    *("part", "first", "second"),
+    *("part", "first", "second", "option"),
 )
-_LEVELS = ("level", "group", "class")
+_LEVELS = ("level", "levels", "group", "class")
 _CENTRES = ("estimate", "mean", "median", "value", "truth", "averaged", "expected")
 _ENDS = ("lower", "upper", "hessian_lower", "hessian_upper")
 _ERRORS = ("se", "sd", "bias", "rmse", "mean_se", "se of Δ")
@@ -31,6 +31,7 @@ _HEADINGS = {
     "ess_tail": "tail ESS",
     "mohns_rho": "Mohn's rho",
     "mase": "MASE",
+    "n_models": "models",
     "n_peels": "peels",
     "n_outside": "intervals that miss the full estimate",
     "n_forecasts": "forecasts",
@@ -64,11 +65,17 @@ def grid_of(table: Table, labels: Labels, most_rows: int | None = None) -> Grid:
     rows = [[_entry(column, record, labels) for column in columns] for record in records]
     names = [str(record.get("name", "")) for record in records]
     return Grid(
-        headings=[_HEADINGS.get(column, column.replace("_", " ")) for column in columns],
+        headings=[_heading(column, labels) for column in columns],
         numeric=[not any(isinstance(r[c], str | bool) for r in records) for c in columns],
         rows=rows,
         stored_names=names if any(labels.of(name) != name for name in names) else (),
     )
+
+
+def _heading(column: str, labels: Labels) -> str:
+    if column in labels.levels:
+        return labels.of(column)
+    return _HEADINGS.get(column, column if " " in column else column.replace("_", " "))
 
 
 def _entry(column: str, record: Mapping[str, Any], labels: Labels) -> Entry:
@@ -79,6 +86,8 @@ def _entry(column: str, record: Mapping[str, Any], labels: Labels) -> Entry:
         return Entry("yes" if value else "no")
     if not isinstance(value, int | float):
         text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        if column in labels.levels and column != "age":
+            return Entry(labels.of(text))
         if column in _LEVELS:
             return Entry(labels.of_levels(text))
         return Entry(labels.of(text) if column in _NAMES else text)

@@ -56,6 +56,7 @@ class _Writer:
                 case Table():
                     lines.append((f"See table {document.number(part)}: {part.title}", False))
         sheet.set_column(0, 0, _TEXT_WIDTH)
+        sheet.set_landscape()  # LibreOffice cuts a single column that is too wide for the page
         for row, (text, bold) in enumerate(line for line in lines if line[0]):
             sheet.write_string(row, 0, _clean(text), self._look(bold=bold, text_wrap=True))
             sheet.set_row(row, _LINE * len(textwrap.wrap(text, _TEXT_WIDTH - 10)))
@@ -69,8 +70,8 @@ class _Writer:
         for section, part in document.parts():
             if isinstance(part, Table):
                 number = document.number(part)
-                words = re.sub(r"[^\w -]+", "", _clean(part.title))
-                name = f"{number} {words}"[:_LONGEST_NAME].strip()
+                words = re.sub(r"[^\w -]+", "", re.split("[:,] ", _clean(part.title))[0])
+                name = textwrap.shorten(f"{number} {words}", _LONGEST_NAME, placeholder="")
                 contents.write_url(number, 0, f"internal:'{name}'!A1", string=name)
                 contents.write_string(number, 1, _clean(section.title), self._look())
                 contents.write_string(number, 2, _clean(part.title), self._look(text_wrap=True))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from seabird.results.table import Table
 
 _OTHER_OPTIMUM = 0.01
 _CLEARLY_WORSE = 4  # a difference in AIC or its like, past which a variant has much less support
+_FAR_WORSE = 10  # and past which it has next to none
 _MOST_OVERLAID = 4
 
 
@@ -46,7 +46,7 @@ def section(saved: Saved, subject: Subject) -> Section:
         return Table.of(title, ({v: row[k] for k, v in shown if k in row} for row in records))
 
     lines = [f"The rest of this report is of '{subject.labels.of(variant)}'."]
-    if len(rows) > 1 and rows[0]["variant"] != variant:
+    if len(rows) > 1 and rows[0] is not _own_row(rows, subject):
         lines.append(f"The best by {name} is '{subject.labels.of(rows[0]['name'])}'.")
     if saved["c_hat"] != 1:
         lines.append(f"ĉ is {saved['c_hat']:g}.")
@@ -67,6 +67,11 @@ def section(saved: Saved, subject: Subject) -> Section:
             table(f"Ranked by {name}, best first", rows),
             *drawn(variant_plots(dict(_best(saved, subject)), subject.labels), saved["converged"]),
             table(others, saved["not_ranked"], data_group="group"),
+            Table.of(
+                "Summed weights of each option",
+                saved.get("options", ()),
+                ("group", "option", "n_models", "weight"),
+            ),
             Table.of("Likelihood-ratio tests", saved["tests"]),
             Table.of("Analysis of deviance", saved["anodev"]),
             Table.of("Contrasts", saved["contrasts"]),
@@ -78,7 +83,10 @@ def section(saved: Saved, subject: Subject) -> Section:
 
 
 def _own_row(rows: Sequence[Saved], subject: Subject) -> Saved | None:
-    return next((row for row in rows if row["name"] == subject.model.spec.variant), None)
+    """Among models of several files, or two of one name, only the fingerprint tells which it is."""
+    variant, own = subject.model.spec.variant, subject.model.provenance().fingerprint("compare")
+    alike = (row for row in rows if row["variant"] == variant)
+    return next((row for row in alike if row.get("fingerprint", own) == own), None)
 
 
 def _standing(saved: Saved, subject: Subject) -> Iterator[str]:
@@ -95,8 +103,9 @@ def _doubts(saved: Saved, subject: Subject) -> Iterator[str]:
     rows, key, fit = saved["models"], saved["criterion"], subject.fit
     own = _own_row(rows, subject)
     if own is not None and (own[f"delta_{key}"] or 0) > _CLEARLY_WORSE:
+        much = "much " if own[f"delta_{key}"] > _FAR_WORSE else ""
         yield (
-            f"the variant '{rows[0]['name']}' fits the data much better than this one "
+            f"the variant '{rows[0]['name']}' fits the data {much}better than this one "
             f"(Δ{criterion_name(key)} = {own[f'delta_{key}']:,.1f})\n"
             f"Report on it with --variant {rows[0]['variant']}."
         )
@@ -119,13 +128,16 @@ def _best(saved: Saved, subject: Subject) -> Iterator[tuple[str, tuple[CompiledM
         chosen = [*chosen[:-1], own]
     for row in chosen:
         point = saved.get("points", {}).get(row["name"])
-        if point is None or row["weight"] is None or Path(row["model"]).name != spec.path.name:
+        if point is None or row["weight"] is None:
             continue
         try:
-            model = subject.model
-            if row is not own:
+            if row is own:
+                model = subject.model
+            elif given := subject.compared.get(row["name"]):
+                model = compile_model(given.spec, given.data)
+            else:
                 model = compile_model(load_spec(spec.path, row["variant"]))
-        except InputError:  # it was made in Python, and has no file
+        except InputError:  # it was made in Python, and only its result was saved
             continue
         names = model.objective().names
         if set(names) == set(point):

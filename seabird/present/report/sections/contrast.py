@@ -17,7 +17,8 @@ def parts(saved: Saved, subject: Subject) -> list[Part]:
         return []
     first, second = map(_years, found["periods"])
     largest = list(found["contributions"].items())[:_MOST_DRAWN]
-    rows = {subject.labels.of(name): each for name, each in largest}
+    texts = subject.labels.apart(found["contributions"])
+    rows = {texts[name]: each for name, each in largest}
     rows |= {"remainder": found["remainder"], "whole change": found["change"]}
     plot = interval_plot(
         ("contrast",),

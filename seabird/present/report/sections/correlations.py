@@ -15,10 +15,10 @@ def section(subject: Subject) -> Section | None:
     result = chain if chain is not None and chain.converged else subject.fit
     if not (pairs := result.correlations):
         return None
-    rows = {}
+    rows, texts = {}, labels.apart(pair[key] for pair in pairs for key in ("first", "second"))
     for pair in pairs:
         value = pair["correlation"]
-        name = f"{labels.of(pair['first'])} with {labels.of(pair['second'])}"
+        name = f"{texts[pair['first']]} with {texts[pair['second']]}"
         rows[name] = {"median": value, "lower": min(value, 0), "upper": max(value, 0)}
     plot = interval_plot(
         ("correlations",),

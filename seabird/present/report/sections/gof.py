@@ -39,6 +39,8 @@ def section(saved: Saved, subject: Subject) -> Section:
         and min(found) >= _LEVEL
     ):
         passed.append("The capture histories pass the standard tests of fit.")
+    elif not failures:
+        passed.append("The tests under Goodness of fit neither pass nor fail this model.")
     return Section(
         "gof",
         "Goodness of fit",

@@ -40,7 +40,8 @@ def section(saved: Saved, subject: Subject) -> Section:
     plots = []
     if largest:
         caption = "The percentage change in growth that a change of 1% in each rate would make."
-        rows = {labels.of(name): each for name, each in largest[:_MOST_DRAWN]}
+        texts = labels.apart(saved["elasticities"])
+        rows = {texts[name]: each for name, each in largest[:_MOST_DRAWN]}
         plots.append(interval_plot(("elasticities",), "Elasticities", caption, "Elasticity", rows))
     ages = list(saved["cohort"].get("alive", ()))
     shown = [age for k, age in enumerate(ages) if k < 3 or int(age) in _AGES]

@@ -23,6 +23,7 @@ from seabird.results.table import Table
 
 _LATELY = 10  # years; a study twice as long also gives its trend over these
 _MOST_REPORTS = 2
+_MOST_LEVELS = 4
 _VERDICTS = {
     -1: "The population has declined.",
     0: "The population shows no clear trend.",
@@ -33,12 +34,13 @@ _VERDICTS = {
 def section(subject: Subject) -> Section | None:
     source, spec = subject.source, subject.model.spec
     plots = [*report_plots(source), *observation_plots(source)]
-    if not plots:
-        return None
     curve = _all_birds(subject)
+    if not plots and curve is None:
+        return None
     said: list[Part] = [*_trend(subject, curve), *_reports(subject)]
     panel = None
-    if curve and "project" not in subject.kinds:  # the projection's panel shows the past too
+    # The projection's panel shows the past too.
+    if curve and len(curve.points) > 1 and "project" not in subject.kinds:
         panel = Panel("All birds", "Birds", "the fitted population.", partial(_draw, curve))
     points = curve.points.items() if curve else ()
     numbers = [{"year": year, **point.estimate.to_dict()} for year, point in points]
@@ -58,8 +60,10 @@ def section(subject: Subject) -> Section | None:
 def _all_birds(subject: Subject) -> Curve | None:
     if subject.model.spec.population is None:
         return None
-    curves = curves_along(subject.model, points_of(subject.source, "all", ALL_BIRDS), "year")
-    return curves[0] if curves and len(curves[0].points) > 1 else None
+    points, years = points_of(subject.source, "all", ALL_BIRDS), subject.model.spec.years
+    if points and len(years) == 1:  # a closed population
+        return Curve("", {years[0]: points[0]})
+    return next(iter(curves_along(subject.model, points, "year")), None)
 
 
 def _trend(subject: Subject, curve: Curve | None) -> Iterator[Part]:
@@ -68,10 +72,12 @@ def _trend(subject: Subject, curve: Curve | None) -> Iterator[Part]:
     first, last = min(curve.points), max(curve.points)
     start, end = (_birds(curve.points[year].estimate) for year in (first, last))
     sizes = f"It had {end} birds in {last}, against {start} in {first}"
+    if first == last:
+        sizes = f"The population had {end} birds"
     if kind_of(curve.points[last]) == "not estimable":
         yield Lead("The data cannot tell the size of the population.")
         sizes = f"The model's arbitrary value is {end} birds in {last}"
-    growth = _growth(subject, first, last)
+    growth = _growth(subject, first, last) if first < last else None
     if growth is None:
         yield f"{sizes}."
         return
@@ -95,23 +101,26 @@ def _growth(subject: Subject, first: int, last: int) -> Estimate | None:
 
 
 def _reports(subject: Subject) -> Iterator[str]:
-    """The first reports that are one number a year. Numbers of marked birds follow the banding."""
+    """The first reports by year, each level apart, since a total can hide a failing colony.
+
+    Numbers of marked birds follow the banding, and are left out.
+    """
     spec, told = subject.model.spec, 0
     for name, expression in spec.reports.items():
         used = names_used(spec, expression)
-        if told == _MOST_REPORTS or expression == ALL_BIRDS or "marked(" in used:
+        if told >= _MOST_REPORTS or expression == ALL_BIRDS or "marked(" in used:
             continue
         if spec.population is not None and "count(" not in used:
             continue
         curves = curves_along(subject.model, points_of(subject.source, name, expression), "year")
-        if len(curves) != 1 or len({point.node for point in curves[0].points.values()}) < 2:
-            continue
-        known = {y: p.estimate for y, p in curves[0].points.items() if kind_of(p) in ("", "fixed")}
-        if len(known) > 1:
-            start, end = (_birds(known[year]) for year in (min(known), max(known)))
-            label = subject.labels.of(name)
-            yield f"{label}: {end} in {max(known)}, against {start} in {min(known)}."
-            told += 1
+        for curve in curves if len(curves) <= _MOST_LEVELS else ():
+            known = {y: p for y, p in curve.points.items() if kind_of(p) in ("", "fixed")}
+            if len({point.node for point in known.values()}) > 1:
+                start, end = (_birds(known[year].estimate) for year in (min(known), max(known)))
+                label, levels = subject.labels.of(name), subject.labels.of_levels(curve.label)
+                label += f" ({levels})" if levels else ""
+                yield f"{label}: {end} in {max(known)}, against {start} in {min(known)}."
+                told += 1
 
 
 def _birds(each: Estimate) -> str:

@@ -28,8 +28,8 @@ def section(subject: Subject) -> Section | None:
         weak = sum(each["overlap"] > MUCH_OVERLAP for each in found.values())
         priors = [
             Heading("Priors and posteriors"),
-            f"The posterior shares over {MUCH_OVERLAP:.0%} of its area with the prior in {weak} of "
-            f"{len(found)} cells. Such an estimate owes much to its prior.",
+            f"An estimate owes much to its prior if the two curves share over {MUCH_OVERLAP:.0%} "
+            f"of their area. That is so for {weak or 'none'} of the {len(found)} here.",
             *drawn(prior_plots(result), result.converged),
         ]
     return Section(

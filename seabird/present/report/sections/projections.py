@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from seabird.analyses.project.result import METHODS
@@ -10,6 +11,7 @@ from seabird.model.labels import Labels
 from seabird.present import rounding
 from seabird.present.figures.scenarios import draw_numbers, scenario_plots, yearly_report
 from seabird.present.figures.scenarios import yearly_reports as report_names
+from seabird.present.figures.sources import ChainEstimates
 from seabird.present.figures.summary import Panel
 from seabird.present.report import sentences
 from seabird.present.report.document import Lead, Listing, Part, Section, Topic, drawn
@@ -47,7 +49,7 @@ def section(saved: Saved, subject: Subject) -> Section:
         " ".join(lines),
         *drawn(scenario_plots(saved, labels), saved["converged"]),
         Table.of("Outcomes", rows, ("scenario", "quantity", *numbers)),
-        Table.of("Chances", _chances(saved) if saved["draws"] > 1 else ()),
+        Table.of("Chances", _chances(saved, labels) if saved["draws"] > 1 else ()),
     ]
     if given := saved["scenario_text"]:
         parts.append(Listing("Scenarios given apart from the model", given, is_model=True))
@@ -60,7 +62,7 @@ def section(saved: Saved, subject: Subject) -> Section:
         findings=[
             (Topic.TREND, _outlook(saved, subject)),
             *((Topic.FUTURE, part) for part in _futures(saved, labels)),
-            *((Topic.TRUST, note) for note in _assumptions(saved)),
+            *((Topic.TRUST, note) for note in _assumptions(saved, subject)),
         ],
         panel=Panel(
             f"Projected {_counted(saved, labels)}",
@@ -80,21 +82,28 @@ def _outcome(saved: Saved, outcome: Saved, labels: Labels) -> Iterator[tuple[str
     yield "yearly growth", outcome["growth"]
     if against := outcome["counterfactuals"]:
         yield f"birds in {year}, over the baseline's", against["size"]
+        if (since := against.get("last_year_before_impact", -math.inf)) > saved["first_year"]:
+            during = f"yearly growth during the impact, from {since}, over the baseline's"
+            yield during, against["growth_during_impact"]
         yield "yearly growth, over the baseline's", against["growth"]
 
 
-def _chances(saved: Saved) -> Iterator[dict[str, str]]:
+def _chances(saved: Saved, labels: Labels) -> Iterator[dict[str, str]]:
     decline = f"fewer birds in {saved['last_year']} than in {saved['first_year']}"
     for name, each in saved["scenarios"].items():
         chances = {decline: each["chance_of_decline"]}
-        chances |= {_falling(t["threshold"]): t["chance_ever"] for t in each["thresholds"]}
+        if saved["demographic"] and "chance_of_extinction" in each:
+            chances[f"no birds in {saved['last_year']}"] = each["chance_of_extinction"]
+        for threshold in each["thresholds"]:
+            chances[_falling(threshold["threshold"], labels)] = threshold["chance_ever"]
         yield {"scenario": name} | {key: rounding.chance(value) for key, value in chances.items()}
 
 
-def _falling(threshold: str) -> str:
+def _falling(threshold: str, labels: Labels) -> str:
     """From a line such as `adult = 1000`."""
     birds, _, number = threshold.rpartition(" = ")
-    return f"{'the birds' if birds == 'all' else repr(birds)} ever fall below {number}"
+    which = "the birds" if birds == "all" else f"'{labels.within(birds)}'"
+    return f"{which} ever fall below {number}"
 
 
 def _counted(saved: Saved, labels: Labels) -> str:
@@ -107,14 +116,14 @@ def _outlook(saved: Saved, subject: Subject) -> Part:
     first, last, growth = saved["first_year"], saved["last_year"], baseline["growth"]
     start, end = (_birds(baseline["size"][str(year)]) for year in (first, last))
     counted = _counted(saved, subject.labels)
-    text = (
-        f"If nothing changes, there will be {end} {counted} in {last}: "
-        f"a change of {_change(growth)} a year."
-    )
+    text = f"If nothing changes, there will be {end} {counted} in {last}"
+    text += f": a change of {_change(growth)} a year." if growth["median"] else "."
     if saved["draws"] > 1:
         text += f" The chance of a decline is {rounding.chance(baseline['chance_of_decline'])}."
+        if extinct := baseline.get("chance_of_extinction"):
+            text += f" The chance that none is left is {rounding.chance(extinct)}."
         text += "".join(
-            f" The chance that {_falling(subject.labels.within(each['threshold']))} is "
+            f" The chance that {_falling(each['threshold'], subject.labels)} is "
             f"{rounding.chance(each['chance_ever'])}."
             for each in baseline["thresholds"][:2]
         )
@@ -141,11 +150,23 @@ def _futures(saved: Saved, labels: Labels) -> Iterator[Part]:
             )
     elif names := [f"'{labels.of(n)}'" for n, e in others if e["chance_of_decline"] > _LIKELY]:
         yield Lead(f"Under {sentences.joined(names)}, a decline is more likely than not.")
+    yield from _worst(saved, others, labels)
     if prevention := saved["prevention"]:
         yield from _prevention(prevention, labels)
     if others:
         rows = (_row(saved, name, each) for name, each in [("baseline", baseline), *others])
         yield Table.of(f"The scenarios, from {saved['first_year']} to {saved['last_year']}", rows)
+
+
+def _worst(saved: Saved, others: Sequence[tuple[str, Saved]], labels: Labels) -> Iterator[str]:
+    """The scenario that costs the most birds, if any does."""
+    harms = [(ratio, name) for name, e in others if (ratio := _ratio(e)) is not None and ratio < 1]
+    if harms:
+        ratio, name = min(harms)
+        yield (
+            f"'{labels.of(name)}' would leave {rounding.share(1 - ratio)} fewer "
+            f"{_counted(saved, labels)} in {saved['last_year']} than if nothing changed."
+        )
 
 
 def _is_prevention(saved: Saved, name: str) -> bool:
@@ -169,7 +190,7 @@ def _row(saved: Saved, name: str, outcome: Saved) -> dict[str, str]:
         "scenario": name,
         f"birds in {last}": _birds(outcome["size"][str(last)]),
         "× baseline": "",
-        "change a year": _change(outcome["growth"]),
+        "change a year": _change(outcome["growth"]) if outcome["growth"]["median"] else "dies out",
     }
     if against:
         row["× baseline"] = rounding.with_interval(*(against["size"][key] for key in _NUMBERS))
@@ -178,11 +199,14 @@ def _row(saved: Saved, name: str, outcome: Saved) -> dict[str, str]:
     return row
 
 
-def _assumptions(saved: Saved) -> Iterator[str]:
+def _assumptions(saved: Saved, subject: Subject) -> Iterator[str]:
     if saved["parameters"] == "mpd":
         yield "The projection leaves out the uncertainty of the estimates."
+    if saved["parameters"] == "hessian" and isinstance(subject.source, ChainEstimates):
+        yield "The projection was made from the fit, and not from the chain."
     if saved["notes"]:
-        yield f"In the projection: {' '.join(saved['notes'])}"
+        notes = " ".join(map(sentences.as_sentence, saved["notes"]))
+        yield f"In the projection, {notes[0].lower()}{notes[1:]}"
 
 
 def _ratio(outcome: Saved) -> float | None:
