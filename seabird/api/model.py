@@ -5,6 +5,7 @@ Each method imports its own analysis, so that a small fit does not wait for the 
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Mapping
 from os import PathLike
@@ -56,7 +57,8 @@ class Model:
     """
 
     def __init__(self, compiled: CompiledModel, frames: Mapping[str, Any] | None = None) -> None:
-        self._compiled, self._frames = compiled, dict(frames or {})
+        # Copies, so that `vary` reads the same data even if the caller has since changed a frame.
+        self._compiled, self._frames = compiled, copy.deepcopy(dict(frames or {}))
         self._latest_fit: Fit | None = None
         self._posterior: Posterior | None = None
 
@@ -311,6 +313,8 @@ def load(
         variant: The name of one of its variants.
         data: Maps a block's label to a pandas or polars frame, to use in place of its file.
     """
+    if isinstance(path, str) and "\n" in path:
+        raise refusal("this is text, and not a path", hint="For a model's text, use seabird.parse.")
     return Model(compile_model(load_spec(path, variant), frames=data), data)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from seabird.errors import near_miss, refusal
@@ -14,6 +14,9 @@ _REPEATED = ("fixed", "prior")
 
 def variation_text(spec: ModelSpec, text: str, parameters: Mapping[str, Any]) -> str:
     """`text`, followed by a block for each of the `parameters`."""
+    if not isinstance(text, str):
+        hint = "Change a parameter that is called 'text' or 'name' in a @parameter block there."
+        raise refusal("'text' must be the text of some blocks", hint=hint)
     blocks = {name: _lines(name, keys) for name, keys in parameters.items()}
     known = [*spec.parameters, *spec.definitions, *spec.random_effects]
     mentioned = re.findall(
@@ -41,6 +44,9 @@ def _values(key: str, value: Any) -> list[str]:
     """What follows the key, on each of its lines."""
     if value is None:
         return ["none"]
+    if isinstance(value, Mapping | Set):
+        hint = "Give a list with a value for each cell, or text as it would stand in the file."
+        raise refusal(f"the values of '{key}' cannot be a {type(value).__name__}", hint=hint)
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [str(value)]
     items = list(value)

@@ -190,3 +190,19 @@ def test_dir_and_help_show_the_public_names():
     for function in filter(inspect.isfunction, public):
         for name in inspect.signature(function).parameters.keys() - {"self"}:
             assert f"\n    {name}: " in inspect.getdoc(function), (function.__name__, name)
+
+
+def test_a_varied_model_has_the_data_as_they_were_given():
+    text = "@model\n years 1:1\n@parameter s\n@observation nests\n file x\n k ~ binomial(10, s)"
+    nests = {"k": [3]}
+    model = seabird.parse(text, data={"nests": nests})
+    nests["k"][0] = 9
+    assert_same_objective(model, model.vary("again"))
+
+
+@pytest.mark.parametrize(
+    "changes", [{"phi": {"start": {0.9: "f"}}}, {"phi": {"start": {0.9}}}, {"text": {"by": "year"}}]
+)
+def test_values_with_keys_or_no_order_are_refused(changes):
+    with pytest.raises(seabird.InputError, match=r"cannot be a|must be the text"):
+        seabird.parse(HEAD + CJS).vary("other", **changes)
