@@ -8,6 +8,7 @@ on_model <- function(command, model, options, data, variant, out, arguments = ch
     if (model$kind == "fit" && command != "study") offered$fit <- model
     if (model$kind == "sample") offered$chain <- model
     if (any(c("fit", "chain") %in% names(options))) offered[c("fit", "chain")] <- NULL
+    if (is_refitted(model)) offered$fit <- NULL
   }
   model <- sb_model(model, data)
   options$variant <- variant
@@ -33,12 +34,25 @@ sb_matrix <- model_command("matrix")
 sb_compare <- function(model, ..., data = list(), variant = NULL, out = NULL) {
   alone <- is_model_text(model) || inherits(model, c("seabird_model", "seabird_result"))
   given <- if (alone) list(model) else as.list(model)
+  if (length(given) > 1 && all(vapply(given, inherits, NA, "seabird_result"))) {
+    # Each result stands for one variant, and not for every variant of its model.
+    variant <- variant %||% variants_of(given)
+    given <- given[1]
+  }
   models <- lapply(seq_along(given), function(index) {
     name <- names(given)[index]
     sb_model(given[[index]], data, name = if (isTRUE(nzchar(name))) name)
   })
   options <- c(list(...), list(variant = variant, out = absolute(out %||% new_folder())))
   run_command("compare", vapply(models, `[[`, "", "path"), options, models = models)
+}
+
+variants_of <- function(results) {
+  models <- lapply(results, function(each) unclass(model_of(each))[c("source", "frames")])
+  if (length(unique(models)) > 1) {
+    fail("results can be compared only if they are of one model and its data. Give the models")
+  }
+  unique(unname(vapply(results, function(each) each$variant, "")))
 }
 
 sb_profile <- function(model, names = character(), ..., data = list(), variant = NULL, out = NULL) {
@@ -56,7 +70,7 @@ sb_project <- function(model, ..., scenarios = NULL, data = list(), variant = NU
 
 sb_report <- function(model, ..., results = list(), data = list(), variant = NULL, out = NULL) {
   results <- if (inherits(results, "seabird_result")) list(results) else as.list(results)
-  if (inherits(model, "seabird_result")) results <- c(list(model), results)
+  if (inherits(model, "seabird_result") && !is_refitted(model)) results <- c(list(model), results)
   on_model("report", model, list(..., results = results), data, variant, out)
 }
 

@@ -3,13 +3,15 @@
 sb_model <- function(model, data = list(), folder = ".", name = NULL) {
   if (inherits(model, "seabird_result")) model <- model_of(model)
   if (inherits(model, "seabird_model")) {
-    if (!length(data) && is.null(name)) return(model)
+    # A model that was saved in an earlier session has lost its temporary files.
+    whole <- all(file.exists(c(model$path, model$data)))
+    if (whole && !length(data) && is.null(name)) return(model)
     source <- model$source
-    files <- model$data
+    frames <- model$frames
     name <- name %||% model$name
   } else {
     source <- model_source(model, folder)
-    files <- character()
+    frames <- list()
   }
   own_name <- if (is.null(source$file)) "model" else sub("[.][^.]*$", "", basename(source$file))
   name <- name %||% own_name
@@ -17,14 +19,16 @@ sb_model <- function(model, data = list(), folder = ".", name = NULL) {
     fail("a model's name must be one word that could name a file")
   }
   labels <- labels_of(data)
-  files[labels] <- vapply(data, data_file, "")
+  frames[labels] <- lapply(data, function(frame) if (is_string(frame)) absolute(frame) else frame)
+  files <- vapply(frames, data_file, "")
   path <- source$file
   if (is.null(path) || length(files) || name != own_name) {
     path <- file.path(new_folder(), paste0(name, ".sbm"))
     labelled <- stats::setNames(as.list(files), as.character(names(files)))
     write_json(c(list(seabird_bundle = 1L), source, list(data = labelled)), path)
   }
-  structure(list(path = path, name = name, source = source, data = files), class = "seabird_model")
+  fields <- list(path = path, name = name, source = source, data = files, frames = frames)
+  structure(fields, class = "seabird_model")
 }
 
 print.seabird_model <- function(x, ...) {
@@ -59,7 +63,7 @@ labels_of <- function(data) {
 
 # JSON keeps each digit, a missing value and the leading zeros of text, whatever the locale.
 data_file <- function(frame) {
-  if (is_string(frame)) return(absolute(frame))
+  if (is_string(frame)) return(frame)
   if (is.matrix(frame) && is.null(colnames(frame))) {
     cells <- unclass(unname(frame))
   } else if (is.list(frame) || is.matrix(frame)) {

@@ -22,6 +22,21 @@ as_table <- function(columns) {
 
 sb_files <- function(result) as.character(attr(result, "paths"))
 
+is_kept <- function(result) dir.exists(attr(result, "folder"))
+
+# A fit from an earlier session is made again, unless that would lose its c-hat.
+is_refitted <- function(result) result$kind == "fit" && result$c_hat == 1 && !is_kept(result)
+
+folder_of <- function(result) {
+  if (!is_kept(result)) {
+    fail(
+      "the files of this result of '", result$kind, "' are gone. Run it again, with out = FOLDER ",
+      "to keep them beyond the session"
+    )
+  }
+  attr(result, "folder")
+}
+
 sb_tables <- function(result) attr(result, "tables")
 
 print.seabird_result <- function(x, ...) {
@@ -32,6 +47,8 @@ print.seabird_result <- function(x, ...) {
   }
   invisible(x)
 }
+
+summary.seabird_result <- function(object, ...) object
 
 as.data.frame.seabird_result <- function(x, row.names = NULL, optional = FALSE, ..., table = NULL) {
   # So that as.data.frame(fit, "reports") does what it appears to.
@@ -85,7 +102,9 @@ AIC.seabird_compare <- function(object, ..., k = 2) {
   )
 }
 
-draws_file <- function(chain) grep("[.]draws[.]csv$", sb_files(chain), value = TRUE)
+draws_file <- function(chain) {
+  file.path(folder_of(chain), grep("[.]draws[.]csv$", chain$files, value = TRUE))
+}
 
 as_draws.seabird_sample <- function(x, ...) {
   posterior::as_draws_df(utils::read.csv(draws_file(x), check.names = FALSE, encoding = "UTF-8"))

@@ -69,8 +69,8 @@ option_values <- function(options) {
       return(I(if (keyed) paste0(names(value), "=", value) else as.vector(value)))
     }
     lapply(unname(value), function(each) {
-      if (inherits(each, "seabird_result")) return(attr(each, "folder"))
-      if (inherits(each, "seabird_model")) each$path else I(as.vector(each))
+      if (inherits(each, "seabird_result")) return(folder_of(each))
+      if (inherits(each, "seabird_model")) sb_model(each)$path else I(as.vector(each))
     })
   })
 }

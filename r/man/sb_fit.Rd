@@ -35,7 +35,8 @@ sb_app(model, ..., data = list(), variant = NULL)
 \arguments{
 \item{model}{Anything that \code{\link{sb_model}} takes. A result brings its variant, and a fit or a
 chain brings its estimates to any command that has \code{--fit} or \code{--chain}.
-\code{sb_compare} also takes a list of models, which may be named.}
+\code{sb_compare} also takes a list of models, which may be named, or of results of one model,
+whose variants it compares.}
 \item{...}{The command's options, with \code{_} for \code{-}, as in \code{c_hat = 1.4}. A switch is
 \code{TRUE} or \code{FALSE}. An option that may be repeated takes a vector or a list, as in
 \code{test = list(c("base", "trend"))}. Years may be a range, as in \code{year = 2005:2013}.}

@@ -81,3 +81,21 @@ test_that("removals need no model", {
   found <- sb_pbr(lambda_max = 1.08, population = 10000, cv = 0, recovery = 0.5)
   expect_equal(as.data.frame(found)$pbr, 0.04 * 10000 * 0.5)
 })
+
+test_that("results stand for their own variants in a comparison", {
+  text <- c(nests_model, "@variant trend\n@parameter success\n  formula (year - 2002)")
+  fits <- lapply(c("base", "trend"), function(variant) {
+    sb_fit(text, data = list(nests = nests), variant = variant, restarts = 0, cores = 1)
+  })
+  expect_setequal(sb_compare(fits, restarts = 0, cores = 1)$models$name, c("base", "trend"))
+  other <- sb_fit(colony_model, restarts = 0, cores = 1)
+  expect_error(sb_compare(list(fits[[1]], other)), "one model", class = "seabird_error")
+})
+
+test_that("a fit from an earlier session still works without its temporary files", {
+  fit <- sb_fit(nests_model, data = list(nests = nests), restarts = 0, cores = 1)
+  model <- attr(fit, "model")
+  unlink(c(attr(fit, "folder"), model$path, model$data), recursive = TRUE)
+  expect_equal(coef(sb_profile(fit, "success", cores = 1)), coef(fit), tolerance = 1e-5)
+  expect_error(sb_report(model, results = fit), "are gone", class = "seabird_error")
+})
