@@ -3,13 +3,15 @@
 # Each sequence keeps only the states that its past can reach and its future allows. It is cut into
 # factors wherever one state remains, or several with the same probability, and the graph itself pools
 # equal factors and common prefixes.
-# The stretch after its last signal is computed backwards, once for all sequences that share it.
+# The stretch after its last signal is computed backwards, once for all sequences that share it. So
+# are the last few steps of a long factor, since many sequences end alike that did not begin alike.
 
 cdef enum:
     SILENT = 0  # an event below this says nothing, and one above it is a signal
     END = -1  # the tail of no length
     # A product of this many steps cannot underflow unless single steps are below 1e-38.
     SAFE_STEPS = 8
+    SHARED_ENDING = 4  # steps; few sequences have a longer one in common
 
 STEPS_BETWEEN_SCALING = SAFE_STEPS
 
@@ -69,7 +71,7 @@ cdef class Paths:
         cdef int32_t memo = self.probabilities.intern(0, tail, state, 0)
         if self.probabilities.entries[memo].value >= 0:
             return memo
-        cdef int32_t total = NIL, common = -1, shortest = 1 << 30, target, later, after, edge
+        cdef int32_t total = NIL, common = -1, shortest = 1 << 30, target, later, after, edge, weight
         cdef Entry step
         if tail == END:
             common = UNIT
@@ -85,7 +87,10 @@ cdef class Paths:
                                             self.probabilities.entries[later].value, NIL)
                     if after != NIL:
                         shortest = min(shortest, self.probabilities.entries[later].flags + 1)
-                total = self.graph.make(OP_FMA, self.weights[step.a, edge], after, total)
+                if after != NIL:
+                    weight = self.graph.make(OP_MUL, self.weights[step.a, edge],
+                                             self.emission(step.b, step.op, target), NIL)
+                    total = self.graph.make(OP_FMA, weight, self.probabilities.entries[later].value, total)
                 common = after if common == -1 or common == after else -2
         # Where every edge leads to the same probability, their weights do not matter.
         self.probabilities.entries[memo].value = common if common >= 0 else total
@@ -104,7 +109,7 @@ cdef class Paths:
             if self.events[t + 1] > SILENT:
                 last = t + 1
         self.tail_at[end] = END
-        for t in range(end - 1, last - 1, -1):
+        for t in range(end - 1, max(first, min(last, end - SHARED_ENDING)) - 1, -1):
             self.tail_at[t] = self.tails.intern(
                 self.events[t + 1], self.leaving[t], self.arriving[t + 1], self.tail_at[t + 1])
         return last
@@ -238,6 +243,8 @@ cdef class Paths:
                 failures[row] = t
             elif self.graph.size <= budget:
                 self.prune(first[row], t)
+                while t > max(first[row], end[row] - SHARED_ENDING) and self.count[t] > 1:
+                    t -= 1
                 self.write(first[row], t)
             offsets[row + 1] = self.n_factors
         if self.graph.size > budget:

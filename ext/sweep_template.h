@@ -4,7 +4,8 @@
 #define LANES SIMD for (int l = 0; l < W; l++)
 #define INSTRUCTIONS(arity) for (int32_t left_to_do = run->count; left_to_do > 0; left_to_do--, a += (arity), out += W)
 /* An argument is its slot times WIDE, so that a load can scale it unaided at either width. */
-#define OPERAND(k) ((const double *)((const char *)values + (ptrdiff_t)a[k] * (8 * W / WIDE)))
+#define SLOT(argument) ((const double *)((const char *)values + (ptrdiff_t)(argument) * (8 * W / WIDE)))
+#define OPERAND(k) SLOT(a[k])
 #define A OPERAND(0)[l]
 #define B OPERAND(1)[l]
 #define C OPERAND(2)[l]
@@ -17,22 +18,22 @@
     ptrdiff_t size = out - all; \
     WIDE_SIMD for (ptrdiff_t j = 0; j < size; j++) all[j] = function(all[j]); \
 } break
-/* clang fills the lanes only if the sums are stored afterwards, and gcc is slower if they are. */
-#if defined(__clang__)
-#define BEGIN_SUMS double sums[W]
-#define END_SUMS LANES out[l] = sums[l]
+/* Sums of products are nearly all the work, and wait on loads. So one load fetches both arguments of
+   a product, whose order does not matter, and the lanes are not left to the compiler to find. */
+#if W > 1 && defined(__GNUC__)
+typedef double NAME(Vector) __attribute__((vector_size(8 * W), aligned(8), may_alias));
 #else
-#define BEGIN_SUMS double *sums = out
-#define END_SUMS
+typedef double NAME(Vector);
 #endif
+#define VECTOR(slot) (*(NAME(Vector) *)((slot) + l))
+#define PRODUCT(k) (memcpy(&pair, a + 2 * (k), 8), VECTOR(SLOT((uint32_t)pair)) * VECTOR(SLOT(pair >> 32)))
 #define FORWARD_DOT(terms) INSTRUCTIONS(2 * (terms)) { \
-    BEGIN_SUMS; \
-    LANES { \
-        double sum = A * B; \
-        for (int k = 2; k < 2 * (terms); k += 2) sum += OPERAND(k)[l] * OPERAND(k + 1)[l]; \
-        sums[l] = sum; \
+    for (size_t l = 0; l < W; l += sizeof(NAME(Vector)) / 8) { \
+        uint64_t pair; \
+        NAME(Vector) sum = PRODUCT(0); \
+        for (int k = 1; k < (terms); k++) sum += PRODUCT(k); \
+        VECTOR(out) = sum; \
     } \
-    END_SUMS; \
 } break
 
 TARGET static void NAME(sweep)(const Run *run, const Run *end, const int32_t *arguments,
