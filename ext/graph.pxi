@@ -270,14 +270,18 @@ cdef class Graph(Interner):
             raise ValueError("only an input can be bound")
         self.entries[placeholder].op, self.entries[placeholder].a = OP_COPY, node
 
+    def side_by_side(self, *operands):
+        """Arrays of nodes, broadcast to one shape and stacked."""
+        stacked = np.empty((len(operands), *np.broadcast(*operands).shape), np.int32)
+        for k, operand in enumerate(operands):
+            stacked[k] = operand
+        return self.checked(stacked)
+
     def apply(self, name, first, second=ZERO, third=ZERO):
         """An operation on arrays of nodes, which broadcast."""
         cdef int32_t op = OPERATIONS[name]
-        operands = self.checked(first), self.checked(second), self.checked(third)
-        shape = np.broadcast(*operands).shape
-        stacked = np.empty((3, *shape), np.int32)
-        stacked[0], stacked[1], stacked[2] = operands
-        result = np.empty(shape, np.int32)
+        stacked = self.side_by_side(first, second, third)
+        result = np.empty(stacked.shape[1:], np.int32)
         cdef const int32_t[:, ::1] given = stacked.reshape(3, result.size)
         cdef int32_t[::1] nodes = result.reshape(-1)
         cdef Py_ssize_t i
@@ -287,25 +291,24 @@ cdef class Graph(Interner):
 
     def group_sums(self, first, second, groups, Py_ssize_t count):
         """Row by row, the sum of `first * second` over the columns of each of `count` groups."""
-        order = np.argsort(groups, kind="stable")
-        cdef const int64_t[::1] starts = np.searchsorted(
-            np.asarray(groups)[order], np.arange(count + 1)
-        ).astype(np.int64)
-        first, second = np.broadcast_arrays(self.checked(first), self.checked(second))
-        cdef const int32_t[:, ::1] a = np.ascontiguousarray(first[:, order])
-        cdef const int32_t[:, ::1] b = np.ascontiguousarray(second[:, order])
-        result = np.zeros((a.shape[0], count), np.int32)
-        cdef int32_t[:, ::1] sums = result
-        cdef int32_t[:, ::1] kept = np.empty((2, a.shape[1] + 1), np.int32)
-        cdef Py_ssize_t row, group, i, terms
-        for row in range(a.shape[0]):
-            for group in range(count):
-                terms = 0
-                for i in range(starts[group], starts[group + 1]):
-                    if a[row, i] != NIL and b[row, i] != NIL:
-                        kept[0, terms], kept[1, terms] = a[row, i], b[row, i]
-                        terms += 1
-                sums[row, group] = self.sum_products(&kept[0, 0], &kept[1, 0], terms)
+        stacked = self.side_by_side(first, second)
+        cdef const int32_t[:, :, ::1] terms = stacked
+        cdef const int64_t[::1] group = np.ascontiguousarray(groups, np.int64)
+        cdef const int64_t[::1] order = np.argsort(group, kind="stable").astype(np.int64, copy=False)
+        cdef Py_ssize_t columns = terms.shape[2], row, i, length = 0
+        if group.shape[0] != columns or (columns and not (
+            0 <= group[order[0]] and group[order[columns - 1]] < count
+        )):
+            raise ValueError("expected one of the groups for each column")
+        result = np.zeros((terms.shape[1], count), np.int32)
+        cdef int32_t[:, ::1] sums = result, kept = np.empty((2, columns + 1), np.int32)
+        for row in range(terms.shape[1]):
+            for i in range(columns):
+                kept[0, length], kept[1, length] = terms[0, row, order[i]], terms[1, row, order[i]]
+                length += kept[0, length] != NIL and kept[1, length] != NIL
+                if i + 1 == columns or group[order[i + 1]] != group[order[i]]:
+                    sums[row, group[order[i]]] = self.sum_products(&kept[0, 0], &kept[1, 0], length)
+                    length = 0
         return result
 
     def call(self, routine, operands):

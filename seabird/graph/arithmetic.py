@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 
@@ -84,9 +85,9 @@ class Arithmetic(kernel.Graph):
 
     def dot(self, a: ArrayLike, b: ArrayLike) -> Nodes:
         """The sum of products along the last axis."""
-        first, second = np.broadcast_arrays(np.asarray(a, np.int32), np.asarray(b, np.int32))
+        first, second = self.side_by_side(a, b)
         *outer, length = first.shape
-        flat = (int(np.prod(outer)), length)
+        flat = (math.prod(outer), length)
         sums = self.group_sums(first.reshape(flat), second.reshape(flat), np.zeros(length), 1)
         return sums.reshape(outer)
 

@@ -31,6 +31,16 @@ class Edges:
             weights=weights[:, kept],
         )
 
+    def one_by_one(self) -> list[Edges]:
+        """Each distinct matrix on its own."""
+        distinct = {weights.tobytes(): row for row, weights in enumerate(self.weights)}
+        return [self.rows([row]) for row in distinct.values()]
+
+    def key(self) -> tuple[object, ...]:
+        """The same for equal matrices."""
+        arrays = (self.origins, self.targets, self.weights)
+        return self.size, len(self.weights), *(each.tobytes() for each in arrays)
+
     def among(self, states: Mask) -> Edges:
         """The edges between these states, which are numbered afresh."""
         kept, number = states[self.origins] & states[self.targets], np.cumsum(states) - 1

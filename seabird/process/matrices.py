@@ -21,7 +21,7 @@ from seabird.graph.sparse import (
     followed_by,
 )
 from seabird.process.births import Births, births
-from seabird.process.merging import merge_classes
+from seabird.process.merging import Merging, merge_classes
 from seabird.process.propagation import Trajectory
 from seabird.process.reachability import reachable
 from seabird.process.steps import step_points, step_rates, years_passed
@@ -112,6 +112,7 @@ class MatrixAnalysis:
         self._evaluator, self._graph = evaluator, evaluator.graph
         self._patterns: dict[bytes, Elimination] = {}
         self._results: dict[tuple[object, ...], Nodes] = {}
+        self._mergings: dict[object, Merging] = {}
 
     def whole(self, cycle: CycleMatrices, born: Mask) -> tuple[Edges, Mask]:
         """The projection matrix among the classes that recruits can reach, and those classes."""
@@ -128,7 +129,9 @@ class MatrixAnalysis:
             return np.array(growth), _placed(vector, states)
         # Classes that receive the same from every class are equally full, as young sexes are.
         graph, inflow = self._graph, matrix.reversed()
-        alike = merge_classes(graph, [inflow])
+        if (key := inflow.key()) not in self._mergings:
+            self._mergings[key] = merge_classes(graph, [inflow])
+        alike = self._mergings[key]
         *vector, growth = self._run(kernel.Dominant, alike.matrix(inflow).reversed())
         each = np.array(vector, np.int32)
         if alike.count < matrix.size:

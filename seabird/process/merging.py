@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Indices, Nodes
 from seabird.graph.sparse import Edges, edges
@@ -28,6 +28,7 @@ class Merging:
     graph: Arithmetic
     group: Indices
     first: Indices
+    _matrices: dict[object, Edges] = field(factory=dict, init=False, repr=False)
 
     @property
     def count(self) -> int:
@@ -41,10 +42,12 @@ class Merging:
 
     def matrix(self, moves: Edges) -> Edges:
         """The same matrices, from group to group."""
-        kept = self.first[self.group[moves.origins]] == moves.origins
-        origins, targets = self.group[moves.origins[kept]], self.group[moves.targets[kept]]
-        part = (origins, targets, moves.weights[:, kept])
-        return edges(self.graph, self.count, len(moves.weights), [part])
+        if (key := moves.key()) not in self._matrices:
+            kept = self.first[self.group[moves.origins]] == moves.origins
+            origins, targets = self.group[moves.origins[kept]], self.group[moves.targets[kept]]
+            part = (origins, targets, moves.weights[:, kept])
+            self._matrices[key] = edges(self.graph, self.count, len(moves.weights), [part])
+        return self._matrices[key]
 
     def gathered(self, numbers: Nodes) -> Nodes:
         """A number for each class, where the first of each group has the group's total."""
@@ -79,30 +82,33 @@ def merge_classes(
     """
     size = matrices[0].size
     group = _kinds(np.vstack([np.zeros(size, np.int32), *(m.reshape(-1, size) for m in marks)]).T)
-    distinct = [(each, np.unique(each.weights, axis=0)) for each in matrices if each.weights.size]
+    rows = {row.key(): row for each in matrices for row in each.one_by_one()}.values()
+    origins = np.concatenate([row.origins for row in rows])
+    targets = np.concatenate([row.targets for row in rows])
+    weights = np.concatenate([row.weights for row in rows], axis=1)
+    matrix = np.repeat(np.arange(len(rows)), [len(row.origins) for row in rows])
     count = 0
     while count <= group.max():  # until no group splits
         count = group.max() + 1
-        for matrix, weights in distinct:
-            group = _split(graph, group, matrix, weights)
+        group = _split(graph, group, origins, matrix * size + group[targets], weights)
     first = np.unique(group, return_index=True)[1]
     order = np.argsort(first)
     return Merging(graph, np.argsort(order)[group], first[order])
 
 
-def _split(graph: Arithmetic, group: Indices, matrix: Edges, weights: Nodes) -> Indices:
-    """Parts the classes of a group that send different weights to some group."""
-    size = matrix.size
-    pairs, pair_of_edge = np.unique(
-        matrix.origins * size + group[matrix.targets], return_inverse=True
-    )
-    sums = graph.group_sums(weights, ONE, pair_of_edge, len(pairs))
-    used = (sums != ZERO).any(axis=0)
-    origins, targets = np.divmod(pairs[used], size)
+def _split(
+    graph: Arithmetic, group: Indices, origins: Indices, ends: Indices, weights: Nodes
+) -> Indices:
+    """Parts the classes of a group whose edges have different total weights into some end."""
+    span = ends.max(initial=0) + 1
+    pairs, pair_of_edge = np.unique(origins * span + ends, return_inverse=True)
+    sums = graph.group_sums(weights, ONE, pair_of_edge, len(pairs))[0]
+    origins, ends = np.divmod(pairs[sums != ZERO], span)
     place = np.arange(len(origins)) - np.searchsorted(origins, origins)
-    flows = np.full((size, place.max(initial=0) + 1), -1)
-    flows[origins, place] = _kinds(sums[:, used].T) * size + targets
-    return _kinds(np.column_stack([group, flows]))
+    flows = np.full((len(group), place.max(initial=0) + 2), -1)
+    flows[origins, place] = sums[sums != ZERO] * span + ends
+    flows[:, -1] = group
+    return _kinds(flows)
 
 
 def _kinds(table: np.ndarray) -> Indices:

@@ -105,12 +105,8 @@ class StateSpace:
         wanted.update(node for step in steps for node in step.readings)
         readings = {node: self.readings[node] for node in sorted(wanted)}
         marks = [weights for each in readings.values() for weights in each.weights.values()]
-        distinct = {
-            (m.origins.tobytes(), m.targets.tobytes(), m.weights.tobytes()): m
-            for m in (step.moves for step in steps)
-        }
-        no_moves = self.steps[0].moves.rows(slice(0))
-        merging = merge_classes(self.graph, [no_moves, *distinct.values()], marks)
+        moves = [step.moves for step in steps or self.steps[:1]]
+        merging = merge_classes(self.graph, moves, marks)
         reduced = StateSpace(
             graph=self.graph,
             start=merging.totals(self.start),
