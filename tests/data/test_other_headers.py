@@ -190,3 +190,11 @@ def test_counts_are_checked_against_their_dates_or_take_their_seasons_from_them(
     assert "columns date date" in counts(rows, "season july")[1]
     assert counts(rows, "season july\ncolumns date date") == (10, "")
     assert "contradicts" in counts(rows.replace("2003 2003", "2002 2012"))[1]
+
+
+@pytest.mark.parametrize(("cell", "doubted"), [("", False), ("-", False), ("n/a", True)])
+def test_na_in_an_m_array_may_not_be_none(tmp_path, cell, doubted):
+    rows = f"year,2002,2003,never\n2001,21,{cell},32\n2002,NA,25,41\n"
+    (tmp_path / "birds.csv").write_text(rows)
+    said = seabird.parse(MODEL.replace("by sex", ""), tmp_path).check().warnings
+    assert ("empty cell" in str(said)) == doubted

@@ -18,7 +18,7 @@ from seabird.data.formats.grid import check_size, make_grid
 from seabird.data.formats.sheets import NOT_DATA, Sheet, headed_sheet
 from seabird.data.layouts.context import FileEvents, a_row_a_bird
 from seabird.data.records import MISSING, UNSEEN
-from seabird.data.values.cells import is_blank, shown, spans, whole
+from seabird.data.values.cells import NULL, is_blank, shown, spans, whole
 from seabird.data.values.years import year_label
 from seabird.model.spec import MarkRecapture, ModelSpec
 from seabird.model.usage import live_detection
@@ -247,7 +247,14 @@ def _counts(
     surveyed = ~((empty | ~later).all(axis=0) & ((written & later).any(axis=0) | writes_zeros))
     surveyed &= later.any(axis=0)
     if (empty & surveyed).any():
-        reading.note("assumed" if writes_zeros else "cells", "an empty cell of the table is 0")
+        # Blanks and dashes are usual for 0, but NA may be a number that is not known.
+        is_na = np.array(
+            [is_blank(word) and word not in ("", NULL, *_DASHES) for word in sheet.grid.words]
+        )
+        doubtful = (
+            writes_zeros or (is_na[sheet.grid.cells[:, array.places]] & empty & surveyed).any()
+        )
+        reading.note("assumed" if doubtful else "cells", "an empty cell of the table is 0")
     return np.nan_to_num(counts).astype(np.int64), surveyed
 
 
