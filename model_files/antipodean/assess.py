@@ -101,19 +101,19 @@ def compare_futures(projections):
         if (level.year, level.level) == (2021, "juvenile"):
             beside("percent juveniles in 2021", 100 * interval(level.share), [15.7], ".1f")
     print("Yearly growth, in percent")
-    for name, outcome in projections.scenarios.items():
-        beside(name, 100 * (interval(outcome.growth) - 1), PUBLISHED_GROWTH[name], ".2f")
+    for name, published in PUBLISHED_GROWTH.items():
+        beside(name, 100 * (interval(projections.scenarios[name].growth) - 1), published, ".2f")
 
 
 def assess():
     print("Antipodean albatross. The data are simulated from the report's estimates.")
-    model = seabird.load(HERE / "antipodean.sbm").vary("base", PERIODS)
+    model = seabird.load(HERE / "antipodean.sbm")
     posterior = model.sample(seed=SEED)
     posterior.save(RESULTS)
     print(*posterior.headline()[1:3])
     print(f"{'':<38}{'SeaBird':<28}Report")
-    compare_rates(posterior)
-    projections = model.project(seed=SEED)
+    compare_rates(model.vary("base", PERIODS).open_chain(RESULTS))
+    projections = model.project(seed=SEED, prevent="all")
     projections.save(RESULTS)
     compare_futures(projections)
     print(*(f"Warning: {each.message}" for each in projections.warnings), sep="\n")

@@ -36,17 +36,18 @@ def effect_on_growth(subject: Subject, earlier: str, later: str) -> str:
         return ""
     contrast = saved["contrast"]
     parts = [
-        f"{sentences.points(each['mean'])} from '{subject.labels.of(name)}'"
+        (sentences.points(each["mean"]), f"'{subject.labels.of(name)}'")
         for name, each in contrast["contributions"].items()
         if abs(each["mean"]) >= _SLIGHT
     ]
     if not parts:
         return ""
-    return (
-        "Between those periods, yearly growth changed by about "
-        f"{sentences.points(contrast['change']['mean'])} percentage points: "
-        f"{sentences.joined(parts[:_MOST_NAMED])}."
-    )
+    change = sentences.points(contrast["change"]["mean"])
+    text = f"Between those periods, yearly growth changed by about {change} percentage points"
+    if len(parts) == 1 and parts[0][0] == change:
+        return f"{text}, all from {parts[0][1]}."
+    named = [f"{points} from {name}" for points, name in parts[:_MOST_NAMED]]
+    return f"{text}: {sentences.joined(named)}."
 
 
 def _is_explained(saved: Saved) -> bool:

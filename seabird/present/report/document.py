@@ -27,10 +27,14 @@ class Heading:
 
 @frozen
 class Lead:
-    """A paragraph whose first sentence, `opening`, stands out."""
+    """A paragraph whose first sentence, `opening`, stands out.
+
+    `direction` is -1 or 1 if that sentence tells of a clear fall or rise in numbers.
+    """
 
     opening: str
     rest: str = ""
+    direction: int = 0
 
 
 @frozen

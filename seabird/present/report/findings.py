@@ -56,9 +56,16 @@ def _in_order(parts: Sequence[Part]) -> list[Part]:
     others = [part for part in parts if not isinstance(part, Lead | str)]
     if not leads:
         return [" ".join(sentences), *others]
-    later = [text for lead in leads[1:] for text in (lead.opening, lead.rest)]
-    rest = " ".join(filter(None, [leads[0].rest, *later, *sentences]))
-    return [Lead(leads[0].opening, rest), *others]
+    # A reader may stop at the bold words, so they must not leave out a change of direction.
+    first, *later = leads
+    opening, rest = [first.opening], [first.rest]
+    for lead in later:
+        if not lead.direction:
+            rest.append(lead.opening)
+        elif lead.direction != first.direction:
+            opening.append(lead.opening)
+        rest.append(lead.rest)
+    return [Lead(" ".join(opening), " ".join(filter(None, [*rest, *sentences]))), *others]
 
 
 def _no_trend(subject: Subject) -> str:

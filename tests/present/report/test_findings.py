@@ -134,7 +134,7 @@ def findings_of(text, **options):
 def test_the_first_page_says_what_a_change_in_a_rate_did_to_growth(folder):
     fit = seabird.load(folder / "petrel.sbm").fit(cores=1).estimates
     points = 108 * (fit["phi[year=:2006]"].estimate - fit["phi[year=2007:]"].estimate)
-    said = f"by about −{points:.1f} percentage points: −{points:.1f} from '{LABEL}'."
+    said = f"by about −{points:.1f} percentage points, all from '{LABEL}'."
     assert said in first_page(folder)
 
 
@@ -230,3 +230,26 @@ def test_models_made_in_python_are_overlaid():
     model = seabird.parse(FLOODS)
     comparison = seabird.compare([model, model.vary("steady", phi={"by": None})], cores=1)
     assert "variants" in model.report(results=[comparison], cores=1).figures
+
+
+@pytest.mark.parametrize(
+    ("change", "opening"),
+    [
+        (2007, "The population has declined lately."),
+        (2012, "The population has grown. It is projected to decline."),
+    ],
+)
+def test_the_opening_words_do_not_miss_a_turn_for_the_worse(change, opening):
+    text = f"""
+    @model
+      years 2001:2013
+    @survival
+      all = if(year < {change}, 1, 0.88)
+    @recruitment
+      all = 0.1 * count(all)
+    @population
+      all = 1000
+    @projection
+      years 10
+    """
+    assert f"<strong>{opening}</strong>" in findings_of(text)[0].html

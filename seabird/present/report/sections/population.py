@@ -21,7 +21,7 @@ from seabird.present.report.document import Lead, Part, Section, Topic, first_dr
 from seabird.present.report.subject import Subject
 from seabird.results.table import Table
 
-_LATELY = 10  # years; a study twice as long also gives its trend over these
+_LATELY = 10  # years, at most; a study of this length also gives its trend over its later half
 _MOST_REPORTS = 2
 _MOST_LEVELS = 4
 _VERDICTS = {
@@ -81,16 +81,19 @@ def _trend(subject: Subject, curve: Curve | None) -> Iterator[Part]:
     if growth is None:
         yield f"{sizes}."
         return
-    verdict = _VERDICTS[sentences.direction(growth.lower, growth.upper)]
+    way = sentences.direction(growth.lower, growth.upper)
+    verdict = _VERDICTS[way]
     if growth.lower is None or growth.upper is None:
         verdict = "The trend has no interval, so it cannot be judged."
     text = f"{sizes}: a change of {_change(growth)} a year."
-    if last - first >= 2 * _LATELY and (lately := _growth(subject, last - _LATELY, last)):
-        text += f" Since {last - _LATELY} the change has been {_change(lately)} a year."
+    years = min((last - first) // 2, _LATELY)
+    if years >= _LATELY // 2 and (lately := _growth(subject, last - years, last)):
         now = sentences.direction(lately.lower, lately.upper)
-        if now and now != sentences.direction(growth.lower, growth.upper):
-            verdict = f"The population has {'grown' if now > 0 else 'declined'} lately."
-    yield Lead(verdict, text)
+        if years == _LATELY or now != way:
+            text += f" Since {last - years} the change has been {_change(lately)} a year."
+        if now and now != way:
+            way, verdict = now, f"The population has {'grown' if now > 0 else 'declined'} lately."
+    yield Lead(verdict, text, way)
 
 
 def _growth(subject: Subject, first: int, last: int) -> Estimate | None:

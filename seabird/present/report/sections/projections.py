@@ -127,10 +127,12 @@ def _outlook(saved: Saved, subject: Subject) -> Part:
             f"{rounding.chance(each['chance_ever'])}."
             for each in baseline["thresholds"][:2]
         )
-    if saved["start"] == "population":
+    way = sentences.direction(growth["lower"], growth["upper"])
+    if saved["start"] != "population":
+        return Lead(_OUTLOOKS[way], f"It had {start} {counted} in {first}. {text}", way)
+    if not way:
         return text
-    verdict = _OUTLOOKS[sentences.direction(growth["lower"], growth["upper"])]
-    return Lead(verdict, f"It had {start} {counted} in {first}. {text}")
+    return Lead(f"It is projected to {'grow' if way > 0 else 'decline'}.", text, way)
 
 
 def _futures(saved: Saved, labels: Labels) -> Iterator[Part]:
