@@ -103,6 +103,17 @@ def test_a_threat_is_added_and_its_files_give_the_same_numbers(opened, folder, m
     assert round(float(last["median"])) == two["More fishing"]
 
 
+def test_a_late_threat_is_judged_over_its_own_years(opened):
+    with opened() as page:
+        card = add(page, "Late nets", "30")
+        last = int(page.inner_text("#counterfactuals thead th:nth-child(2)").split()[-1])
+        card.get_by_label("From year").fill(str(last - 2))
+        summary(page)
+        cells = page.locator("#counterfactuals tbody tr").last.locator("td").all_inner_texts()
+    size, growth = (float(cells[index].split()[0]) for index in (0, -2))
+    assert growth**2 == pytest.approx(size, abs=0.001) and size < 0.99
+
+
 def test_bad_input_gets_a_message_and_no_old_result(opened):
     with opened(PHONE) as page:
         card = add(page, "Nets", "30")
