@@ -206,3 +206,15 @@ def test_a_varied_model_has_the_data_as_they_were_given():
 def test_values_with_keys_or_no_order_are_refused(changes):
     with pytest.raises(seabird.InputError, match=r"cannot be a|must be the text"):
         seabird.parse(HEAD + CJS).vary("other", **changes)
+
+
+def test_two_crosses_may_share_a_group(tmp_path):
+    variants = "".join(
+        f"@variant {name}\n@parameter {parameter}\n  start {start}\n"
+        for name, parameter, start in (("a", "phi", 0.6), ("b", "phi", 0.7), ("c", "p", 0.6))
+    )
+    crosses = "@cross (base a) (base c)\n@cross (base a b) (base c)\n"
+    (tmp_path / "set.sbm").write_text(HEAD + CJS + variants + crosses, encoding="utf-8")
+    found = seabird.compare(tmp_path / "set.sbm", restarts=0, cores=1)
+    assert sorted(row["n_models"] for row in found.options if row["option"] == "c") == [2, 3]
+    assert not found.warnings

@@ -22,7 +22,7 @@ def option_weights(models: Sequence[FittedCandidate], criterion: str) -> list[Ro
                 key = (model.provenance.model, choice.cross, choice.group)
                 groups[key].append((choice.option, score))
     rows = []
-    for (path, _, group), members in groups.items():
+    for (path, cross, group), members in groups.items():
         if len(members) < 2:
             continue
         best = min(score for _, score in members)
@@ -33,6 +33,7 @@ def option_weights(models: Sequence[FittedCandidate], criterion: str) -> list[Ro
             rows.append(
                 {
                     "model": path,
+                    "cross": cross,
                     "group": " ".join(group),
                     "option": option,
                     "n_models": len(own),
@@ -47,8 +48,8 @@ def imbalances(rows: Sequence[Row]) -> Iterator[Problem]:
     counts = defaultdict(set)
     for row in rows:
         if row["n_models"]:
-            counts[row["model"], row["group"]].add(row["n_models"])
-    for (_, group), found in counts.items():
+            counts[row["model"], row["cross"], row["group"]].add(row["n_models"])
+    for (*_, group), found in counts.items():
         if len(found) > 1:
             yield Problem(
                 f"the options ({group}) are not all in the same number of ranked models, so "
