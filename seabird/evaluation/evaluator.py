@@ -76,6 +76,8 @@ class Evaluator:
     def __init__(self, spec: ModelSpec, data: ModelData) -> None:
         self.spec, self.data = spec, data
         self.population: PopulationValues | None = None
+        # The `min` or `max` of two, for a population whose numbers are uncertain.
+        self.extreme: Callable[[str, Nodes, Nodes], Nodes] | None = None
         self.graph = Arithmetic()
         self.classes = Classes(spec)
         self.guards = Guards(self.graph, self.classes)
@@ -168,6 +170,9 @@ class Evaluator:
                 return points.known[name]
             case Column():
                 return self._column(expression, points)
+            case Operation("min" | "max" as operator, operands) if self.extreme is not None:
+                values = [self.value(each, points) for each in operands]
+                return reduce(partial(self.extreme, operator), values)
             case Operation(operator, operands):
                 return operate(graph, operator, [self.value(each, points) for each in operands])
             case Within(operand, ranges):

@@ -45,7 +45,7 @@ class TrajectoryFunction:
         self.smoothed = nodes
         if isinstance(population, LatentPopulation) and space.graph.has(nodes, kernel.LATENT).any():
             self._population = population
-            self.smoothed = population.along(nodes, population.smoothed)
+            self.smoothed = population.along(nodes, population.smoothed, means=True)
 
     def __call__(self, points: Floats, rng: np.random.Generator | None = None) -> Floats:
         """At the mean trajectory of each point, or with `rng` along one drawn for each row."""
@@ -57,7 +57,7 @@ class TrajectoryFunction:
         """The standard deviation of each node among the trajectories of one point."""
         if self._population is None:
             return np.zeros(self._nodes.shape)
-        return self._drawn.errors(point)
+        return self._near_the_mean.errors(point)
 
     @cached_property
     def _mean(self) -> NodeFunction:
@@ -65,8 +65,15 @@ class TrajectoryFunction:
 
     @cached_property
     def _drawn(self) -> DrawnFunction:
+        return self._along_a_draw(means=False)
+
+    @cached_property
+    def _near_the_mean(self) -> DrawnFunction:
+        return self._along_a_draw(means=True)
+
+    def _along_a_draw(self, means: bool) -> DrawnFunction:
         assert self._population is not None
-        nodes = self._population.along(self._nodes, self._population.drawn[0])
+        nodes = self._population.along(self._nodes, self._population.drawn[0], means)
         return DrawnFunction(self._space, self._population, nodes, self._extra)
 
 

@@ -18,7 +18,7 @@ from seabird import kernel
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Nodes
 from seabird.graph.sparse import Edges, Part, carried, edges
 from seabird.process.state_space import Estimates, RandomStep, StateSpace
-from seabird.process.weighing import Forecast, Observed, as_normal, kept_positive, weigh
+from seabird.process.weighing import Forecast, Observed, as_normal, kept_positive, larger, weigh
 
 _ROUNDING = 1e-12  # of a variance, relative to the squared mean
 _TINY = 1e-30
@@ -116,9 +116,12 @@ class GaussianFilter:
             if moment in readings[node].weights:
                 stage.reads.append((self._slots[node], self.padded(readings[node].weights[moment])))
                 self._read(*stage.reads[-1])
+        new = sorted(node for node in held if readings[node].moment == moment)
         for observed in due:
+            self._measure_spreads(new)
             self.updates[observed] = self._update(observed)
             stage.updates.append(self.updates[observed])
+        self._measure_spreads(new)
         for node in held:
             estimate = int(self._mean[self._slots[node]])
             if readings[node].moment == moment:
@@ -136,6 +139,18 @@ class GaussianFilter:
         excess[slot], excess[:, slot] = row, row
         self._mean = self._mean.copy()
         self._mean[slot] = graph.add(self._mean[slot], graph.dot(weights, self._mean))
+
+    def _measure_spreads(self, nodes: list[int]) -> None:
+        """Gives those of these readings that are standard deviations their present values."""
+        graph = self._graph
+        for node in nodes:
+            if (uncertain := self.model.readings[node].spread_of) is not None:
+                _, (slopes,) = self._linearised(np.array([uncertain], np.int32))
+                variance = graph.dot(graph.dot(self._excess, slopes), slopes)
+                self._mean = self._mean.copy()
+                self._mean[self._slots[node]] = graph.sqrt(
+                    larger(graph, variance, graph.constant(_TINY))
+                )
 
     def _update(self, observed: Observed) -> Update:
         graph, before = self._graph, self._mean

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from seabird import kernel
 from seabird.evaluation.evaluator import Evaluator
 from seabird.graph.arithmetic import ZERO, Nodes
+from seabird.graph.operators import operate
 from seabird.graph.sparse import Edges
 from seabird.language.expressions import Deaths, Expression
 from seabird.model.spec import PopulationBlock
 from seabird.process.counting import Count
+from seabird.process.extremes import expected_extreme
 from seabird.process.filtering import GaussianFilter, readings_of
 from seabird.process.merged import MergedPopulation, merging_of
 from seabird.process.population import Population
@@ -36,7 +38,9 @@ class LatentPopulation(Population):
         self._steps: list[RandomStep] = []
         self._readings: dict[int, Reading] = {}
         self._placeholders: dict[tuple[int, bool, bytes], int] = {}
+        self._spreads: dict[frozenset[int], int] = {}
         self._smoother: Smoother | None = None
+        evaluator.extreme = self._extreme
         super().__init__(evaluator)
         self.model = StateSpace(
             graph=self._graph,
@@ -92,13 +96,20 @@ class LatentPopulation(Population):
 
         return self._smoother.trajectory(deviates), np.concatenate(inputs)
 
-    def along(self, nodes: ArrayLike, trajectory: Sequence[Nodes]) -> Nodes:
-        """Nodes, with their counts and deaths read from a trajectory. None is below 0."""
+    def along(self, nodes: ArrayLike, trajectory: Sequence[Nodes], means: bool = False) -> Nodes:
+        """Nodes, with their counts and deaths read from a trajectory. None is below 0.
+
+        If it is of `means`, a `min` or `max` that the filter knows is at its expectation.
+        """
         graph = self._graph
         dependence = kernel.Dependence(graph, nodes)
         totals = [self._readings[node].total(graph, trajectory) for node in dependence.inputs]
         floored = larger(graph, np.array(totals, np.int32), ZERO)
-        return dependence.at(dict(zip(dependence.inputs, floored, strict=True)))
+        values = dict(zip(dependence.inputs, floored, strict=True))
+        if means:
+            spreads = values.keys() & self._spreads.values() & self.filter.estimates.keys()
+            values |= {node: self.filter.estimates[node] for node in spreads}
+        return dependence.at(values)
 
     def _start(self, start: PopulationBlock) -> Nodes:
         numbers = super()._start(start)
@@ -124,6 +135,30 @@ class LatentPopulation(Population):
                 moment = self.moment(int(count.cycles[row]), count.step)
                 totals[row] = self._placeholder(moment, weights[row], deaths)
         return count.at_points(totals)
+
+    def _extreme(self, operator: str, a: Nodes, b: Nodes) -> Nodes:
+        graph, (a, b) = self._graph, np.broadcast_arrays(a, b)
+        result, difference = np.array(operate(graph, operator, [a, b])), graph.sub(a, b)
+        uncertain = graph.has(difference, kernel.LATENT)
+        uncertain &= ~graph.has(difference, kernel.GAP | kernel.PER_ROW)
+        if uncertain.any():
+            a, b = a[uncertain], b[uncertain]
+            sd = np.array(list(map(self._spread, a.tolist(), b.tolist())), np.int32)
+            expected = expected_extreme(graph, operator, a, b, sd)
+            result[uncertain] = np.where(sd == ZERO, result[uncertain], expected)
+        return result
+
+    def _spread(self, a: int, b: int) -> int:
+        """A placeholder for the sd of their difference, or 0 once the filter has run without it."""
+        graph, pair = self._graph, frozenset((a, b))
+        if pair not in self._spreads and self._smoother is None:
+            difference = graph.sub(a, b)
+            inputs = kernel.Dependence(graph, difference.reshape(1)).inputs
+            moment = max(self._readings[each].moment for each in inputs)
+            self._spreads[pair] = node = int(graph.inputs(1, kernel.PARAMETRIC | kernel.LATENT)[0])
+            weights = np.zeros(self.evaluator.classes.count, np.int32)
+            self._readings[node] = Reading(weights={moment: weights}, spread_of=int(difference))
+        return self._spreads.get(pair, int(ZERO))
 
     def _placeholder(self, moment: int, weights: Nodes, deaths: bool) -> int:
         graph, key = self._graph, (moment, deaths, weights.tobytes())

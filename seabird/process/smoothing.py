@@ -61,6 +61,8 @@ class Smoother:
             numbers = graph.add(step.expected(path[-1]), graph.add(noise[moment + 1], pull))
             revised = self._revised(moment)
             for node, slope in model.steps[moment].slopes(self.filtered[moment], revised).items():
+                if model.readings[node].spread_of is not None:
+                    continue
                 off = graph.sub(model.readings[node].total(graph, path), revised.get(node, node))
                 numbers = graph.apply("fma", slope, off, numbers)
             path.append(self._lifted(moment + 1, numbers))

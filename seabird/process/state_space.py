@@ -25,9 +25,13 @@ class Reading:
 
     `weights` has a weight for each class at each moment that it reads. Deaths are the birds before
     a step less those after it.
+
+    With `spread_of`, it is how uncertain that node is. Its weights are then 0, since nothing is
+    uncertain once the numbers are known. Only the filter gives it another value.
     """
 
     weights: Mapping[int, Nodes]
+    spread_of: int | None = None
 
     @property
     def moment(self) -> int:
@@ -115,7 +119,7 @@ class StateSpace:
                 for s in steps
             ],
             readings={
-                node: Reading(weights={at: w[merging.first] for at, w in each.weights.items()})
+                node: evolve(each, weights={at: w[merging.first] for at, w in each.weights.items()})
                 for node, each in readings.items()
             },
         )

@@ -141,3 +141,70 @@ def test_against_exact_enumeration(founders, likelihood, numbers):
     found = np.median(np.abs(errors), axis=0)
     print(founders, found, np.abs(errors).max(axis=0))
     assert (found < [likelihood, numbers]).all()
+
+
+TWO_SEXES = """
+@model
+  years 1:12
+@partition
+  sex f m
+@parameter phi
+  by sex
+  start 0.85 {males}
+@survival
+  all = phi
+@recruitment
+  all = 0.4 * {pairs}
+@population
+  demographic yes
+  all = 200
+@observation burrows
+  n ~ poisson(count(all))
+  data
+    year n
+"""
+COUNTED = [205, 190, 196, 181, 199, 204, 186, 179, 192, 183, 175, 188]
+
+
+def two_sexes(pairs, males=0.85):
+    rows = "".join(f"{year} {n}\n" for year, n in enumerate(COUNTED, 1))
+    objective = seabird.parse(TWO_SEXES.format(pairs=pairs, males=males) + rows).objective()
+    return objective.value_and_gradient(objective.start)
+
+
+@pytest.mark.parametrize(
+    ("text", "pairs", "error"),
+    [
+        ("min(count(f), count(m))", np.minimum, 0.1),
+        ("(count(all) - max(count(m), count(f)))", np.minimum, 0.1),
+        ("min(count(all) / 2, 82)", lambda f, m: np.minimum((f + m) / 2, 82), 0.2),
+    ],
+)
+def test_the_lesser_of_two_uncertain_numbers_against_whole_birds(text, pairs, error):
+    """The plain `min` of the means is out by 0.8, and by 0.25 at the ceiling."""
+    rng, exact = np.random.default_rng(1), 0.0
+    birds = rng.poisson(100, (100_000, 2))
+    for count in COUNTED:
+        weights = stats.poisson.pmf(count, birds.sum(axis=1))
+        exact += np.log(weights.mean())
+        birds = birds[rng.choice(len(birds), len(birds), p=weights / weights.sum())]
+        birds = rng.binomial(birds, 0.85)
+        birds += rng.poisson(0.2 * pairs(*birds.T)[:, None], birds.shape)
+    assert -two_sexes(text)[0] == pytest.approx(exact, abs=error)
+
+
+def test_the_likelihood_is_smooth_where_the_sexes_cross():
+    found = [two_sexes("min(count(f), count(m))", 0.85 + step) for step in (-1e-7, 0, 1e-7)]
+    for value, gradient in found[1:]:
+        assert (value, *gradient) == pytest.approx((found[0][0], *found[0][1]), abs=1e-3)
+    assert np.isfinite(two_sexes("min(count(f), 99 * (year > 5))")[1]).all()
+
+
+def test_a_report_of_the_pairs_follows_precise_counts_of_them():
+    pairs = "min(count(f), count(m))"
+    text = TWO_SEXES.format(pairs=pairs, males=0.85).replace("start", "fixed")
+    text = text.replace("poisson(count(all))", f"normal({pairs}, sd = 0.5)")
+    text += "".join(f"{year} {n / 2}\n" for year, n in enumerate(COUNTED, 1))
+    found = seabird.parse(text + "@report\npairs = min(count(m), count(f))").fit().reports.values()
+    assert [each.estimate for each in found] == pytest.approx(np.divide(COUNTED, 2), abs=0.5)
+    assert [each.se for each in found] == pytest.approx([0.5] * 12, abs=0.1)
