@@ -315,7 +315,7 @@ def load(
     """
     if isinstance(path, str) and "\n" in path:
         raise refusal("this is text, and not a path", hint="For a model's text, use seabird.parse.")
-    return Model(compile_model(load_spec(path, variant), frames=data), data)
+    return Model(compile_model(load_spec(path, variant, data or ()), frames=data), data)
 
 
 def parse(
@@ -334,7 +334,7 @@ def parse(
     """
     if not isinstance(text, str) or "@" not in text:
         raise refusal("this is not the text of a model", hint="For a file, use seabird.load(path).")
-    spec = parse_spec(text, Path(folder) / "<model>", variant)
+    spec = parse_spec(text, Path(folder) / "<model>", variant, data or ())
     return Model(compile_model(spec, frames=data), data)
 
 

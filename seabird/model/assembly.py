@@ -35,10 +35,12 @@ from seabird.model.table_columns import columns_behind, columns_of_birds, formul
 Built = TypeVar("Built")
 
 
-def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -> ModelSpec:
+def assemble(
+    draft: Draft, path: Path, variant: str, texts: Mapping[str, str], framed: frozenset[str]
+) -> ModelSpec:
     """Parse and check every block of a draft. Raises one error with all the problems."""
     problems = draft.problems
-    scope = Scope(problems, draft.incomplete)
+    scope = Scope(problems, draft.incomplete, framed)
     _declare(draft, scope)
     _check_labels(draft)
     years = problems.attempt(_years, draft, path, scope) or range(0)
@@ -81,6 +83,7 @@ def assemble(draft: Draft, path: Path, variant: str, texts: Mapping[str, str]) -
         scenarios=tuple(each("scenario", scenario_of).values()),
         labels=Labels(label_texts(draft), {n: d.levels for n, d in scope.dimensions.items()}),
         texts=dict(texts),
+        framed=framed,
     )
     _check_columns(spec, draft, scope)
     if not draft.incomplete:

@@ -220,10 +220,12 @@ def _sections(blocks: list[Block]) -> dict[str, VariantSection]:
     current = VariantSection(name=BASE)
     # Results are filed by variant, and some systems do not tell a file `A` from `a`.
     by_folded_name = {BASE: current}
-    for block in blocks:
+    for previous, block in zip([None, *blocks], blocks, strict=False):
         if block.kind == "cross":
             continue
         if block.kind != "variant":
+            if previous and previous.kind == "cross" and current.name != BASE:
+                by_folded_name[BASE].warnings.append(_after_a_cross(block, current))
             current.blocks.append(block)
             continue
         if len(by_folded_name) > limits.VARIANTS:
@@ -253,6 +255,14 @@ def _sections(blocks: list[Block]) -> dict[str, VariantSection]:
                 name=name, header=block.header, problems=list(error.problems), misnamed=True
             )
     return {section.name: section for section in by_folded_name.values()}
+
+
+def _after_a_cross(block: Block, variant: VariantSection) -> Problem:
+    return Problem(
+        f"@cross does not end a variant, so this block belongs only to '{variant.name}'",
+        block.header.position,
+        "For every variant, move it above the first @variant. Otherwise move it above the @cross.",
+    )
 
 
 def _add_combination(

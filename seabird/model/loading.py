@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -29,16 +29,20 @@ from seabird.model.spec import ModelSpec, Scenario
 _BESIDE_SCENARIOS = ("scenario", "label")
 
 
-def load_spec(path: str | PathLike[str], variant: str = BASE) -> ModelSpec:
-    """One variant of a model file. No data file is opened."""
+def load_spec(
+    path: str | PathLike[str], variant: str = BASE, framed: Iterable[str] = ()
+) -> ModelSpec:
+    """One variant of a model file. No data file is opened, and `framed` blocks need name none."""
     library = Library()
-    return _spec(library, library.open(Path(path)), variant)
+    return _spec(library, library.open(Path(path)), variant, framed)
 
 
-def parse_spec(text: str, path: str | PathLike[str], variant: str = BASE) -> ModelSpec:
+def parse_spec(
+    text: str, path: str | PathLike[str], variant: str = BASE, framed: Iterable[str] = ()
+) -> ModelSpec:
     """One variant of a model in memory, read as if it were the file at `path`."""
     library = Library()
-    return _spec(library, library.parse(text, Path(path)), variant)
+    return _spec(library, library.parse(text, Path(path)), variant, framed)
 
 
 def variant_names(path: str | PathLike[str]) -> tuple[str, ...]:
@@ -54,7 +58,7 @@ def sibling_names(spec: ModelSpec) -> tuple[str, ...]:
 def sibling_spec(spec: ModelSpec, variant: str) -> ModelSpec:
     """One of those variants."""
     library = Library(spec.texts)
-    return _spec(library, library.open(spec.path), variant)
+    return _spec(library, library.open(spec.path), variant, spec.framed)
 
 
 def varied_spec(spec: ModelSpec, name: str, text: str) -> ModelSpec:
@@ -73,7 +77,7 @@ def varied_spec(spec: ModelSpec, name: str, text: str) -> ModelSpec:
     if headers:
         raise headers[0].refusal(f"the changes to one model cannot have {headers[0].code}")
     sections = [*spec.lineage, evolve(changes, name=name, from_python=True)]
-    return _assembled(sections, spec.path, {**spec.texts, **library.texts})
+    return _assembled(sections, spec.path, {**spec.texts, **library.texts}, spec.framed)
 
 
 def parse_expression_for(spec: ModelSpec, text: str) -> Expression:
@@ -122,14 +126,14 @@ def _draft_of_scenarios(text: str, path: str, problems: Problems) -> Draft:
     return draft_of([VariantSection(name=BASE, blocks=allowed)], problems)
 
 
-def _spec(library: Library, file: ModelFile, variant: str) -> ModelSpec:
-    return _assembled(library.lineage(file, variant), file.path, library.texts)
+def _spec(library: Library, file: ModelFile, variant: str, framed: Iterable[str]) -> ModelSpec:
+    return _assembled(library.lineage(file, variant), file.path, library.texts, framed)
 
 
 def _assembled(
-    sections: Sequence[VariantSection], path: Path, texts: Mapping[str, str]
+    sections: Sequence[VariantSection], path: Path, texts: Mapping[str, str], framed: Iterable[str]
 ) -> ModelSpec:
     draft = draft_of(sections, Problems())
-    spec = assemble(draft, path, sections[-1].name, texts)
+    spec = assemble(draft, path, sections[-1].name, texts, frozenset(framed))
     digests = fingerprints(blocks_in_force(draft, spec))
     return evolve(spec, lineage=tuple(sections), fingerprints=digests)

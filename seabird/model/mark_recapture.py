@@ -58,7 +58,8 @@ def covariate_words(block: Block) -> list[Phrase]:
 def mark_recapture_of(label: str, block: Block, scope: Scope, years: range) -> MarkRecapture:
     problems, where = scope.problems, block.header.position
     entries = entries_with_source(block.lines, scope, SINGLE_KEYS, REPEATED_KEYS)
-    fields: dict[str, Any] = {"source": problems.attempt(source_of, block, entries)}
+    framed = label in scope.framed
+    fields: dict[str, Any] = {"source": problems.attempt(source_of, block, entries, framed)}
     for key in (*_ONCE, *_ABOUT_THE_FILE):
         for entry in entries.get(key, ()):
             with problems.collecting():
@@ -82,7 +83,7 @@ def mark_recapture_of(label: str, block: Block, scope: Scope, years: range) -> M
             unknown[dimension] = unknown.get(dimension, ()) + spellings
     fields["conflicts"] = _conflicts(entries.get("conflict", ()), scope)
 
-    if not ("file" in entries or block.data or "release" in entries or "marking" in entries):
+    if not (framed or block.data or entries.keys() & {"file", "release", "marking"}):
         problems.add("@mark_recapture needs 'file', 'data' or 'release'", where)
     if "code" not in entries:
         late = any(row.lstrip().lower().startswith("code ") for _, row in block.rows)

@@ -73,6 +73,7 @@ class Draft:
 
     def apply(self, section: VariantSection) -> None:
         self.problems.extend(section.problems)
+        self.problems.warnings.extend(section.warnings)
         self._seen.clear()
         if section.blocks or len(section.parents) < 2:
             self.earlier_names = [*self.parameters, *self.definitions]

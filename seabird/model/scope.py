@@ -47,7 +47,9 @@ _NO_AGE = "Add a line such as 'age 0:10' to @partition."
 class Scope:
     """A model's names. Faults in their use go to `problems`, and syntax errors are raised."""
 
-    def __init__(self, problems: Problems, incomplete: bool = False) -> None:
+    def __init__(
+        self, problems: Problems, incomplete: bool = False, framed: frozenset[str] = frozenset()
+    ) -> None:
         self.problems = problems
         self.kinds: dict[str, str] = dict.fromkeys(BUILT_IN_NAMES, "built-in name")
         self.built_ins: frozenset[str] = frozenset()  # those that are not reserved
@@ -55,6 +57,7 @@ class Scope:
         self.dimension_of: dict[str, str] = {}  # for each level, other than ages
         self.steps: dict[str, str] = {}  # the kind of each label
         self.reports: set[str] = set()
+        self.framed = framed  # the labels of blocks that need no file
         self.incomplete = incomplete  # if so, an unknown name may only echo another fault
         self.used: set[str] = set()
         self.listed_ranges = 0

@@ -30,6 +30,7 @@ class VariantSection:
     parents: tuple[Phrase, ...] = ()
     blocks: list[Block] = field(factory=list)
     problems: list[Problem] = field(factory=list)
+    warnings: list[Problem] = field(factory=list)
     misnamed: bool = False
     from_python: bool = False  # made by `Model.vary`, and so in no file
     choices: tuple[Choice, ...] = ()

@@ -38,7 +38,7 @@ def entries_with_source(
     return entries_of(lines, scope.problems, ("file", *once), (*repeated, *reading))
 
 
-def source_of(block: Block, entries: Entries) -> Source | None:
+def source_of(block: Block, entries: Entries, framed: bool) -> Source | None:
     options = {
         key: tuple(word.text for entry in lines for word in entry.value.words(commas=False))
         for key, lines in entries.items()
@@ -55,7 +55,7 @@ def source_of(block: Block, entries: Entries) -> Source | None:
         value = entries["file"][0].value
         return evolve(how_to_read, path=path_of(value), position=value.position)
     if not block.data:
-        return None
+        return evolve(how_to_read, position=block.header.position) if framed else None
     filled = [index for index, (_, row) in enumerate(block.rows) if row.strip()]
     if not filled:
         raise block.data.refusal("no table follows 'data'")
@@ -79,8 +79,8 @@ def _edit(entry: Entry) -> RowEdit:
     return RowEdit(key=key, column=column, words=tuple(words), position=entry.value.position)
 
 
-def _required_source(block: Block, entries: Entries) -> Source:
-    source = source_of(block, entries)
+def _required_source(block: Block, entries: Entries, framed: bool) -> Source:
+    source = source_of(block, entries, framed)
     if source is None:
         raise block.header.refusal(f"@{block.kind} needs 'file' or 'data'")
     return source
@@ -112,7 +112,7 @@ def table_of(name: str, block: Block, scope: Scope) -> TableBlock:
             keys.append(key)
     return TableBlock(
         name=name,
-        source=_required_source(block, entries),
+        source=_required_source(block, entries, name in scope.framed),
         by=tuple(keys),
         elsewhere=elsewhere,
         position=block.labels.position,
@@ -134,9 +134,10 @@ def observation_of(label: str, block: Block, scope: Scope) -> Observation:
         message = "@observation needs a line COLUMN ~ DISTRIBUTION"
         scope.problems.add(message, block.header.position, _misplaced_hint(block, "~"))
     lines = [scope.problems.attempt(_measurements, line, scope) or [] for line in measured]
+    source = scope.problems.attempt(_required_source, block, entries, label in scope.framed)
     return Observation(
         label=label,
-        source=scope.problems.attempt(_required_source, block, entries) or Source(),
+        source=source or Source(),
         measurements=tuple(each for line in lines for each in line),
         weight=weight_of(entries, scope),
         repeats=scope.problems.attempt(_repeats, entries),

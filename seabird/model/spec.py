@@ -333,6 +333,7 @@ class ModelSpec:
     reports: Mapping[str, Expression] = field(factory=dict)
     projection: Projection | None = None
     scenarios: tuple[Scenario, ...] = ()
+    framed: frozenset[str] = field(default=frozenset(), eq=False)  # labels that are given frames
     labels: Labels = field(default=NO_LABELS, eq=False, repr=False)
     texts: Mapping[str, str] = field(factory=dict, eq=False, repr=False)  # of each model file read
     lineage: tuple[VariantSection, ...] = field(default=(), eq=False, repr=False)  # as written

@@ -218,3 +218,26 @@ def test_two_crosses_may_share_a_group(tmp_path):
     found = seabird.compare(tmp_path / "set.sbm", restarts=0, cores=1)
     assert sorted(row["n_models"] for row in found.options if row["option"] == "c") == [2, 3]
     assert not found.warnings
+
+
+def test_a_block_that_is_given_a_frame_needs_no_file():
+    rest = "@observation nests\nfledged ~ binomial(eggs, phi * year_of.odds)\nskip plot west\n"
+    text = FROM_A_FILE.replace("file birds.csv\n", f"{rest}@table year_of\nby year\n")
+    label = parse_spec(FROM_A_FILE, "m.sbm").mark_recaptures[0].label
+    frames = {
+        label: {"id": list(HISTORIES), "history": list(HISTORIES), "n": list(HISTORIES.values())},
+        "nests": {
+            "year": [2001, 2002],
+            "plot": ["east", "west"],
+            "eggs": [9, 9],
+            "fledged": [7, 0],
+        },
+        "year_of": {"year": [2001, 2002], "odds": [0.9, 0.8]},
+    }
+    with_files = re.sub(r"(@(mark_recapture|observation|table).*\n)", r"\1file absent.csv\n", text)
+    model, expected = (seabird.parse(each, data=frames) for each in (text, with_files))
+    assert_same_objective(model, expected)
+    assert_same_objective(seabird.parse(model.text(), data=frames), expected)
+    assert_same_objective(*(each.vary("t", p={"by": "year"}) for each in (model, expected)))
+    with pytest.raises(seabird.InputError, match="@table needs 'file' or 'data'"):
+        seabird.parse(text, data={key: frames[key] for key in (label, "nests")})

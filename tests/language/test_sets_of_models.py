@@ -132,3 +132,11 @@ def test_compare_sums_the_weights_of_each_option(tmp_path):
     assert not any("summed" in each for each in found["warnings"])
     some = seabird.compare(path, variants=["base", "p_t", "phi_t"], cores=1, restarts=0)
     assert any("summed weights cannot be compared" in each.message for each in some.warnings)
+
+
+def test_a_block_after_a_cross_is_said_to_belong_to_the_last_variant():
+    report = "@report\nodds = phi / (1 - phi)\n"
+    (warning,) = parse_spec(HEAD + CJS + OPTIONS + CROSS + report, "model.sbm").warnings
+    assert "belongs only to 'p_t'" in warning.message
+    for sound in (report + OPTIONS + CROSS, CROSS + report + OPTIONS):
+        assert not parse_spec(HEAD + CJS + sound, "model.sbm").warnings
