@@ -13,12 +13,13 @@ from seabird.analyses.matrix.contrast import contrast_periods
 from seabird.analyses.matrix.elasticities import elasticities
 from seabird.analyses.matrix.recruits import notes_on_recruits
 from seabird.analyses.matrix.result import Entering, Matrix
-from seabird.analyses.project.assumptions import pairs_of_either_sex
+from seabird.analyses.project.assumptions import cells_of_one_year, pairs_of_either_sex
 from seabird.analyses.project.draws import Draws, Parameters, check_size
 from seabird.analyses.project.feeds import Feed
 from seabird.analyses.project.settings import selector_of, settings_of
 from seabird.analyses.project.sources import choose_sources
 from seabird.analyses.project.years import names_in_cycle
+from seabird.data.values.cells import listed
 from seabird.errors import Problem, refusal
 from seabird.evaluation.points import AGE
 from seabird.graph.arithmetic import ONE, ZERO, Floats, Mask
@@ -85,6 +86,13 @@ class _Analysis:
         sources = choose_sources(draws, settings, start)
         held = self.held = AsymptoticMatrix(draws, sources, start)
         self.notes = [sources.description]
+        yearly = cells_of_one_year(model, held.cycle.cells_behind(held.weights))
+        if yearly and settings.span is None:
+            self.notes.append(
+                f"That is one year of {listed(dict.fromkeys(repr(c.parameter) for c in yearly))}, "
+                f"however good or bad it was. --year {spec.years[0]}:{spec.years[-1]} takes the "
+                "mean rates."
+            )
         if held.crowded:
             self.notes.append(
                 f"Rates that depend on the numbers of birds are held as in {sources.cycles[-1]}."

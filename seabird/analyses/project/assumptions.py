@@ -9,10 +9,12 @@ import numpy as np
 
 from seabird.analyses.project.cycle import FutureCycle
 from seabird.analyses.project.sources import spans
-from seabird.analyses.project.years import YEAR, names_in_cycle
+from seabird.analyses.project.years import YEAR, FutureValues, names_in_cycle
 from seabird.data.values.cells import listed
 from seabird.errors import Problem
+from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats, Mask
+from seabird.likelihood.compiled import CompiledModel
 from seabird.model.spec import Covariate, ModelSpec
 from seabird.process.steps import expressions_of
 
@@ -33,7 +35,7 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
         if each.years:
             other = ""
             if each.lacking:
-                other = f" In {spans(each.lacking)} it is as in the years whose rates are used."
+                other = f" In {_lacking(each)} it is as in the years whose rates are used."
             yield (
                 f"'{name}' has values of its own for future years, which are used: from "
                 f"{each.years[0]} to {each.years[-1]}.{other}"
@@ -41,33 +43,46 @@ def notes_on(cycle: FutureCycle) -> Iterator[str]:
     forecast = {name.partition(".")[0] for name in given}
     for name in sorted(names_in_cycle(spec) & spec.tables.keys() - forecast):
         if "year" in spec.tables[name].by:
-            yield f"'{name}' has no future rows, so it is as in the years whose rates are used."
+            yield (
+                f"'{name}' has no future rows within the projection, so it is as in the years "
+                "whose rates are used."
+            )
 
 
 def gaps_in_forecasts(cycle: FutureCycle) -> Iterator[Problem]:
     tables = cycle.draws.model.spec.tables
     for name, each in cycle.future.years.used.items():
         table = tables.get(name.partition(".")[0])
-        if table is None or table.elsewhere is not None or not (each.years and each.lacking):
+        if table is None or each.as_elsewhere or not (each.years and each.lacking):
             continue
-        if each.lacking[0] < each.years[-1] or len(each.years) >= _FORECAST:
+        ignored = table.elsewhere is not None
+        if ignored or each.lacking[0] < each.years[-1] or len(each.years) >= _FORECAST:
             yield Problem(
-                f"'{name}' has values for some future years, but none for {spans(each.lacking)}. "
-                "In those it goes back to its value in the years whose rates are used",
+                f"'{name}' has values for some future years, but none for {_lacking(each)}. "
+                "In those it goes back to its value in the years whose rates are used"
+                + (", and not to that of 'elsewhere'" if ignored else ""),
                 table.position,
                 "Give the table a row for every year of the projection, interpolated if need be.",
             )
 
 
-def one_year_repeated(cycle: FutureCycle, cells: Mask) -> Iterator[Problem]:
-    """For `rates last` that nobody chose. `cells` are those that the future rates depend on."""
-    model = cycle.draws.model
-    yearly = [
+def _lacking(values: FutureValues) -> str:
+    return spans(values.lacking) + (" (for some levels)" if values.partly else "")
+
+
+def cells_of_one_year(model: CompiledModel, cells: Mask) -> list[Cell]:
+    """Those among some cells that are estimated for a single year."""
+    return [
         cell
         for cell in compress(model.cells, cells)
         if cell.status == "free" and dict(cell.keys).get("year", "").isdecimal()
     ]
-    if not yearly:
+
+
+def one_year_repeated(cycle: FutureCycle, cells: Mask) -> Iterator[Problem]:
+    """For `rates last` that nobody chose. `cells` are those that the future rates depend on."""
+    model = cycle.draws.model
+    if not (yearly := cells_of_one_year(model, cells)):
         return
     years = model.spec.years
     year = max(dict(cell.keys)["year"] for cell in yearly)

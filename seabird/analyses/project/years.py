@@ -89,10 +89,17 @@ class WithCalendarKeys(Wrapper):
 
 @frozen
 class FutureValues:
-    """The span of the future years that a column or parameter gives, and those that it lacks."""
+    """The span of the future years that a column or parameter gives, and those that it lacks.
+
+    Attributes:
+        partly: Whether some of those lack only some levels.
+        as_elsewhere: Whether they have the value that `elsewhere` would give them, in some draws.
+    """
 
     years: range
     lacking: list[int]
+    partly: bool
+    as_elsewhere: bool
 
 
 @frozen
@@ -120,19 +127,29 @@ class WithFutureValues(Wrapper):
         passed = years_passed(evaluator.spec, points.moment)
         needed = range(max(evaluator.spec.years[-1] + passed, self.first), self.end + passed)
         lacking = [y for y in needed if not any(low <= y <= high for low, high in self.spans)]
+        source, partial_years, is_used = value, set[int](), False
         for low, high in reversed(self.spans):
-            own = evaluator.value(self.operand, in_own_year(points).moved("year", low))
+            own = self._in_year(evaluator, points, low)
             given = ~np.isnan(graph.numbers(own))
             if not lacking:  # The source year's value is never used, so it need not exist.
                 value = np.where(graph.has(value, kernel.GAP) & given, own, value)
             then = between(graph, points.calendar_year(graph), low, high)
             value = np.where(given, graph.select(then, own, value), value)
-            if given.any():
-                last = min(self.spans[-1][1], self.end)
-                future = [year for year in lacking if year > evaluator.spec.years[-1]]
-                years = range(int(self.spans[0][0]), int(last) + 1)
-                self.used[self.name] = FutureValues(years, future)
+            is_used |= bool(given.any())
+            if (~given & ~graph.has(source, kernel.GAP)).any():
+                partial_years |= {year for year in needed if low <= year <= high}
+        if is_used:
+            years = range(int(self.spans[0][0]), int(min(self.spans[-1][1], self.end)) + 1)
+            future = sorted(y for y in {*lacking, *partial_years} if y > evaluator.spec.years[-1])
+            elsewhere = self._in_year(evaluator, points, future[0]) if future else source
+            rows = np.broadcast_to(source == elsewhere, points.shape).reshape(points.shape[0], -1)
+            self.used[self.name] = FutureValues(
+                years, future, bool(partial_years), bool(rows.all(axis=1).any())
+            )
         return value
+
+    def _in_year(self, evaluator: Evaluator, points: FuturePoints, year: float) -> Nodes:
+        return evaluator.value(self.operand, in_own_year(points).moved("year", year))
 
 
 class FutureYears:

@@ -4,6 +4,8 @@ import pytest
 from support.advice import colony
 from support.projections import project, simple, warned
 
+import seabird
+
 
 def with_sea(years, more=""):
     rows = "\n".join(f"{year} {0.01 * (year - 2000)}" for year in [*range(2000, 2004), *years])
@@ -38,3 +40,49 @@ def test_one_year_is_not_repeated_in_silence(phi, cure):
 def test_a_period_is_repeated_without_a_warning():
     model = colony("poor_last_year", phi="by year :2006 2007:")
     assert "repeats the one year" not in warned(model.project(draws=50))
+
+
+TWO_SITES = """
+@model
+  years 2019:2020
+@partition
+  site n s
+@table storms
+  by year, site
+  {keys}
+  data
+    year site loss
+    2019 n 0
+    2019 s 0
+    2020 n {last}
+    2020 s 0
+    {rows}
+@survival
+  all = 0.9 - storms.loss
+@recruitment
+  all = 0.1 * count(all)
+@population
+  all = 1000
+"""
+
+
+def storms(north, south, keys="", last=0):
+    rows = [f"{y} {site} 0.1" for site, years in (("n", north), ("s", south)) for y in years]
+    text = TWO_SITES.format(keys=keys, last=last, rows="\n".join(rows))
+    return warned(seabird.parse(text).project(years=5))
+
+
+def test_a_forecast_that_one_colony_lacks_is_named():
+    assert not storms(range(2021, 2026), range(2021, 2026))
+    assert "none for 2021:2022 (for some levels)" in storms(range(2021, 2026), range(2023, 2026))
+
+
+def test_so_is_a_last_year_that_is_repeated_in_place_of_elsewhere():
+    assert not storms([2023], [2023], "elsewhere 0")
+    assert "not to that of 'elsewhere'" in storms([2023], [2023], "elsewhere 0", last=0.2)
+
+
+def test_a_matrix_says_that_it_is_of_one_year():
+    model = colony("weak_sd", "formula random(year)")
+    assert "one year of 'phi'" in " ".join(model.matrix(draws=5).notes)
+    assert "one year of" not in " ".join(model.matrix(draws=5, year="2000:2013").notes)
