@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from seabird.estimation.collapsed_errors import without_rounding
 from seabird.estimation.covariance import Covariance, Derived, RowFunction, covariance_at
 from seabird.estimation.identifiability import Predictions, structural_rank
 from seabird.estimation.laplace import STEEP
@@ -40,7 +41,8 @@ class Optimum:
     @cached_property
     def covariance(self) -> Covariance:
         with one_blas_thread():
-            return covariance_at(self.objective, self.x, self.rank, self.c_hat)
+            found = covariance_at(self.objective, self.x, self.rank, self.c_hat)
+            return without_rounding(self.model, self.objective, found, self.c_hat)
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Normal on the search scale. Cells on a bound, and flat directions, do not vary."""
