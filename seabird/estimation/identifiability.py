@@ -13,6 +13,7 @@ from seabird.estimation.differences import Difference, Differences, coordinate_m
 from seabird.estimation.optimise.blocks import Blocks, Matrix, as_dense, row_lengths, scaled
 from seabird.estimation.optimise.hessian import Hessian
 from seabird.estimation.optimise.objective import Coordinates
+from seabird.evaluation.priors import prior_constants
 from seabird.graph.arithmetic import Floats, Mask
 from seabird.likelihood.compiled import CompiledModel
 from seabird.memory import FEWER_CELLS, check_memory
@@ -200,7 +201,11 @@ def _rank(predictions: Predictions, point: Floats, jacobian: Matrix, counted: Ma
     moving = lengths > 1e-9 * max(1.0, np.sqrt(rows) / 10)
     lengths = np.where(moving, lengths, 1)
     columns = scaled(jacobian, moving / lengths)
-    stated = [cell.prior is not None and not PRIORS[cell.prior.name].flat for cell in model.free]
+    stated = [
+        cell.prior is not None
+        and not PRIORS[cell.prior.name].is_flat(prior_constants(model.evaluator, cell))
+        for cell in model.free
+    ]
     priors = coordinate_moves(np.ones(len(lengths)), np.array(stated, bool)[counted]).T
 
     def ridges(matrix: Matrix) -> Floats:

@@ -25,11 +25,12 @@ _LARGE_SHIFT = 1.0  # in posterior standard deviations
 
 def prior_effects(posterior: PosteriorDraws) -> Iterator[Doubt]:
     """Doubts about cells that are confounded, shaped by a default prior, or moved by many."""
-    if posterior.settings.prior_only or not posterior.default_priors:
+    if posterior.settings.prior_only:
         return
     yield from _confounded(posterior)
-    yield from _shaped(posterior)
-    yield from _added_up(posterior)
+    if posterior.default_priors:
+        yield from _shaped(posterior)
+        yield from _added_up(posterior)
 
 
 def _confounded(posterior: PosteriorDraws) -> Iterator[Doubt]:

@@ -70,6 +70,9 @@ class Beta(Family):
         shapes = {"0": graph.mul(mean, size), "1": graph.mul(rest, size)}
         return graph.add(Dirichlet().log_density(graph, shares, shapes), graph.apply("guard", size))
 
+    def is_flat(self, given: Numbers) -> bool:
+        return all(value == 1 for value in given.values())
+
     def law(self, given: Numbers) -> Any:
         if "a" in given:
             return scipy_stats().beta(given["a"], given["b"])
@@ -286,6 +289,9 @@ class Dirichlet(Family):
             log_gamma(graph, graph.dot(weights, ONE)),
         ]
         return signed_sum(graph, plus, [graph.dot(log_gamma(graph, weights), ONE)])
+
+    def is_flat(self, given: Numbers) -> bool:
+        return all(value == 1 for value in given.values())
 
     def law(self, given: Numbers) -> Any:
         return scipy_stats().dirichlet(list(given.values()))

@@ -142,6 +142,10 @@ class Family(ABC):
         """Where to start a search under this prior. NaN if it suggests nowhere."""
         return float(given.get("mean", math.nan))
 
+    def is_flat(self, given: Numbers) -> bool:
+        """Whether it is `flat` with these arguments, as `beta(1, 1)` is."""
+        return self.flat
+
     def spiked(self, given: Numbers) -> bool:
         """Whether this is a prior for a variance whose density is infinite at 0."""
         return False

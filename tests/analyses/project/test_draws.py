@@ -149,3 +149,11 @@ def test_a_poor_fit_is_repeated_by_every_later_result(tmp_path):
     given = {"survival": "phi", "first_breeding": "6", "population": "900"}
     results.append(Removals(assess(given, table=None, draws=draws, seed=1)))
     assert all("poor fit" in kinds(each) for each in results)
+
+
+@pytest.mark.parametrize("prior", ["uniform", "beta(1, 1)"])
+def test_a_flat_prior_that_is_stated_leaves_the_rates_confounded(prior):
+    model = colony("confounded", f"by year\nprior {prior}", f"by year\nprior {prior}")
+    assert "confounded" in kinds(model.fit(restarts=0, cores=1))
+    model.sample(chains=2, draws=100, warmup=150, cores=1)
+    assert "confounded" in kinds(model.project(years=2, draws=50))
