@@ -6,6 +6,7 @@ import numpy as np
 
 from seabird.estimation.error_scales import error_sizes
 from seabird.estimation.optimise.starts import feasible_start
+from seabird.evaluation.cells import Cell
 from seabird.graph.arithmetic import Floats
 from seabird.likelihood.compiled import CompiledModel
 from seabird.likelihood.observations.data_set import observed_series
@@ -20,17 +21,12 @@ def default_start(model: CompiledModel) -> Floats:
     """A feasible point, where cells that are numbers of birds have the size of the counts.
 
     Nothing says which cells those are. So each open-ended cell that has no `start` is tried at
-    that size, alone and with the others, and is kept there if that fits much better.
+    that size, alone and with the others, and is kept there if that fits much better. Each is also
+    tried at its reciprocal, which suits the strength of crowding, and back where it was.
     """
     objective, errors = model.objective(), error_sizes(model)
     start = objective.start
-    open_ended = np.array(
-        [
-            cell.role == "value" and not cell.start_given and cell.low == 0 and cell.high == np.inf
-            for cell in model.free
-        ],
-        bool,
-    )
+    open_ended = np.array([_is_logarithm(model, c) and not c.start_given for c in model.free], bool)
     observed = [np.abs(each.observed[each.present]) for each in observed_series(model.data_sets)]
     sizes = [float(np.median(values)) for values in observed if len(values)]
     if max(sizes, default=0) < _LARGE or not open_ended.any():
@@ -40,12 +36,19 @@ def default_start(model: CompiledModel) -> Floats:
     owners = np.array([cell.parameter for cell in model.free])
     sets = [guessed & (owners == name) for name in np.unique(owners[guessed])[:_MOST_CELLS]]
     levels = np.log(np.outer(np.unique([min(sizes), max(sizes)]).clip(1), _MULTIPLES)).reshape(-1)
-    for _ in sets:
-        points = np.array(
-            [start, *(np.where(own, at, start) for own in [*sets, guessed] for at in levels)]
-        )
+    moves = [(own, at) for own in sets for at in (*levels, *-levels, objective.start)]
+    moves += [(own, at) for own in (guessed, *(guessed & ~own for own in sets)) for at in levels]
+    for _ in range(2 * len(sets)):
+        points = np.array([start, *(np.where(own, at, start) for own, at in moves)])
         values = objective.value_and_gradient(points)[0]
         if not values.min() < values[0] - _WORTH_MOVING:
             break
         start = points[np.argmin(values)]
     return feasible_start(model, start)
+
+
+def _is_logarithm(model: CompiledModel, cell: Cell) -> bool:
+    """Whether the search sees the cell as the logarithm of an amount with no upper limit."""
+    if cell.role == "intercept":
+        return model.spec.parameters[cell.parameter].type == "positive"
+    return cell.role == "value" and cell.low == 0 and cell.high == np.inf
