@@ -16,7 +16,7 @@ from seabird.analyses.gof.classical import ClassicalTests
 from seabird.analyses.gof.diagnostics.sightings import ANY_CODE, Record
 from seabird.analyses.gof.diagnostics.tables import Diagnostics
 from seabird.analyses.gof.particles import ParticleCheck
-from seabird.errors import Problem
+from seabird.errors import Doubt, Problem
 from seabird.estimation.fit import Fit
 from seabird.likelihood.compiled import CompiledModel
 from seabird.results.result import Result
@@ -56,10 +56,12 @@ class GoodnessOfFit(Result):
         self.converged = fit is None or fit.converged
         checks = (diagnostics, bootstrap, classes, particles)
         parts = (each.warnings for each in checks if each is not None)
-        found = [*model.warnings, *(fit.doubts if fit else ())]
-        found += [problem for part in parts for problem in part]
+        doubts = fit.doubts if fit else []
         if not self.converged:
-            found.append(Problem("the fit did not converge", hint="'seabird fit' says why."))
+            hint = "'seabird fit' says why."
+            doubts = [each for each in doubts if each.kind != "not converged"]
+            doubts.append(Doubt("the fit did not converge", hint=hint, kind="not converged"))
+        found = [*model.warnings, *doubts, *(problem for part in parts for problem in part)]
         self.warnings: Sequence[Problem] = list(dict.fromkeys(found))
 
     @cached_property
