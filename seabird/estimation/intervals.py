@@ -15,6 +15,7 @@ from seabird.estimation.mode import effect_cells, variance_cells
 from seabird.estimation.optimum import Optimum
 from seabird.estimation.profiling import Profiler
 from seabird.estimation.ranges import Limits, interval_limits
+from seabird.evaluation.cells import Cell
 from seabird.language.expressions import Expression
 from seabird.likelihood.quantities import Quantities
 from seabird.parallel import one_blas_thread
@@ -23,6 +24,7 @@ from seabird.statistics.links import Link
 _VAGUE = 1.5  # a standard error on the logit or log scale, past which its interval misleads
 _NO_GRADIENT = 1e-8  # a standard error, relative to its estimate
 _TRIAL_DRAWS = 32
+_MOST_PROFILING = 1_000_000  # profiles times cells, past which they take far longer than the fit
 
 
 def cell_estimates(optimum: Optimum) -> dict[str, Estimate]:
@@ -58,16 +60,27 @@ def with_profiles(optimum: Optimum, estimates: Mapping[str, Estimate]) -> dict[s
     if not optimum.converged or optimum.unbounded:
         return found
     wanted = variance_cells(model) | error_cells(model) | ~effect_cells(model).any()
+    names = [
+        cell.name
+        for cell in compress(model.free, wanted)
+        if cell.name in found and _needs_a_profile(cell, found[cell.name])
+    ]
     with one_blas_thread():
-        for cell in compress(model.free, wanted):
-            each = found.get(cell.name)
-            if each is None or each.estimate is None:
-                continue
-            link = Link(cell.low, cell.high)
-            vague = link.n_limits and (each.se or 0) * link.slope(each.estimate) > _VAGUE
-            if vague or each.note == "on a bound":
-                found[cell.name] = _profiled(optimum, cell.name, each)
+        for name in names:
+            if len(names) * len(model.free) > _MOST_PROFILING:
+                note = f"{'on' if found[name].at_bound else 'near'} a bound: use a profile"
+                found[name] = evolve(found[name], note=note)
+            else:
+                found[name] = _profiled(optimum, name, found[name])
     return found
+
+
+def _needs_a_profile(cell: Cell, each: Estimate) -> bool:
+    if each.estimate is None:
+        return False
+    link = Link(cell.low, cell.high)
+    vague = link.n_limits > 0 and (each.se or 0) * link.slope(each.estimate) > _VAGUE
+    return bool(vague or each.note == "on a bound")
 
 
 def quantity_estimates(

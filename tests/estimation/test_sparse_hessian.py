@@ -4,6 +4,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from scipy.sparse import issparse
 from scipy.special import expit
 from support.dense_check import Trial
 from support.random_colonies import random_colony_model
@@ -11,6 +12,8 @@ from support.random_models import random_abundance_model, random_model
 
 import seabird
 from seabird import memory
+from seabird.estimation import identifiability, intervals
+from seabird.estimation.differences import coordinate_moves
 from seabird.estimation.optimise import blocks
 
 SITES = 12
@@ -112,6 +115,26 @@ def test_cells_in_different_blocks_never_meet(maker, seed, by_cohort):
     inner = labels != blocks.BORDER
     apart = np.outer(inner, inner) & (labels[:, None] != labels)
     assert (moved - trial.gradient)[apart] == pytest.approx(0, abs=1e-10)
+
+
+def test_the_rank_stays_sparse_where_a_history_spans_several_blocks():
+    model = seabird.parse(MODELS["cells that meet only survival"])._compiled
+    predictions = identifiability.Predictions(model, blocks.Blocks.worthwhile(model.cell_blocks))
+    x = model.objective().start + 0.1 * np.sin(np.arange(len(model.free)))
+    jacobian = predictions.jacobian(x, coordinate_moves(np.ones(len(x)), np.ones(len(x), bool)))
+    each = model.fitted_data[0].marks.pattern_log_likelihoods(model.search_space)
+    steps = 1e-5 * np.eye(len(x))
+    assert issparse(jacobian)
+    expected = (each(x + steps) - each(x - steps)).T / 2e-5
+    assert jacobian.toarray() == pytest.approx(expected, abs=1e-6)
+
+
+def test_too_many_profiles_are_left_to_the_profile_command(monkeypatch):
+    monkeypatch.setattr(intervals, "_MOST_PROFILING", 100)
+    fit = seabird.parse(MODELS["cells on bounds"]).fit(cores=1, restarts=0)
+    bound = {each.note for each in fit.estimates.values() if each.at_bound}
+    assert bound == {"on a bound: use a profile"}
+    assert any("on a bound: p[" in str(each) for each in fit.warnings)
 
 
 def test_chains_with_a_metric_in_blocks_agree_with_the_fit():

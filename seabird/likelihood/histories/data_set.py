@@ -82,8 +82,12 @@ class HistoryDataSet(DataSet):
         return []
 
     def predicted(self, space: SearchSpace) -> Predicted:
-        each = self.marks.pattern_log_likelihoods(space)
-        count, unmarked = len(self.marks.patterns), self.capture.unmarked
+        likelihood, unmarked = self.marks.likelihood, self.capture.unmarked
+        if unmarked is None and likelihood.sums is not None:
+            # A history can span several blocks of the Hessian, but each of its terms lies in one.
+            terms, count = space.function(likelihood.parts), len(likelihood.parts)
+            return Predicted(count=count, values=terms, relative=False, sums=likelihood.sums)
+        each, count = self.marks.pattern_log_likelihoods(space), len(self.marks.patterns)
         if unmarked is None:
             return Predicted(count=count, values=each, relative=False)
         # The data show how many birds have each history, and not what share of N they are.

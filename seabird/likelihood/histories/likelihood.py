@@ -251,4 +251,5 @@ def _shared_likelihood(
         total=graph.dot(graph.constant(patterns.weights @ counts), logs),
         parts=logs,
         each=lambda values: (counts @ values.T).T,
+        sums=counts,
     )
