@@ -1,4 +1,4 @@
-"""A warning for numbers of birds that are divided among classes for which they differ."""
+"""Warnings for numbers of birds whose line lacks a `for each`, or has one too many."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from seabird.evaluation.evaluator import Evaluator
 from seabird.evaluation.points import Points
 from seabird.graph.arithmetic import ZERO, Nodes
 from seabird.model.spec import Rule
+from seabird.process.births import counts_in
 from seabird.process.steps import recruit_shares, step_points
 
 
 def divided_amounts(evaluator: Evaluator) -> Iterator[Problem]:
-    """One for each line of recruits, removals or starting numbers that lacks a `for each`."""
+    """One for each line of recruits, removals or starting numbers that seems to be so."""
     spec, classes = evaluator.spec, evaluator.classes
     if spec.population and not spec.population.stable:
         points = classes.points(spec.years[:1])
@@ -32,6 +33,29 @@ def divided_amounts(evaluator: Evaluator) -> Iterator[Problem]:
             else:
                 sharing = evaluator.selector(rule.selector, points)
             yield from _divided(evaluator, rule, sharing, points)
+            yield from _emptied(evaluator, rule, sharing, points)
+
+
+def _emptied(evaluator: Evaluator, rule: Rule, sharing: Nodes, points: Points) -> list[Problem]:
+    """A level that gets nothing, since the line counts only the birds of other levels."""
+    counts = [count for count, _ in counts_in(evaluator, rule.value, ())] if rule.each else []
+    if not counts:
+        return []
+    classes, amounts = evaluator.classes, points.spread(evaluator.value(rule.value, points))
+    selectors = [points.spread(evaluator.selector(each.children()[0], points)) for each in counts]
+    counted = (np.array(selectors) != ZERO).any(axis=(0, 1))
+    chosen = (points.spread(sharing) != ZERO).any(axis=0)
+    for name in rule.each:
+        for index, level in enumerate(classes.dimensions[name]):
+            own = classes.index[name] == index
+            if chosen[own].any() and not counted[own].any() and (amounts[:, own] == ZERO).all():
+                message = (
+                    f"this is always 0 for {name}={level}, since 'for each {name}' counts only "
+                    "that level's own birds, and the line counts none of those"
+                )
+                hint = f"To share one number among its levels, take '{name}' out of 'for each'."
+                return [Problem(message, rule.position, hint)]
+    return []
 
 
 def _divided(evaluator: Evaluator, rule: Rule, sharing: Nodes, points: Points) -> list[Problem]:

@@ -211,7 +211,7 @@ class _Crediting:
         self._long_run.has_mating = True
         graph, source = self._graph, self._long_run.evaluator
         terms = []
-        for count, within in _counts_in(source, number, points.within):
+        for count, within in counts_in(source, number, points.within):
             own = points.narrowed(within)
             birds = source.value(count, own)
             part = _part_of(source, number, points, count, within)
@@ -222,7 +222,7 @@ class _Crediting:
     def _held(self, number: Expression, points: Points) -> list[_Parents]:
         """This year's recruits, shared among the counts that raise their number."""
         graph, evaluator = self._graph, self._evaluator
-        found = _counts_in(evaluator, number, points.within)
+        found = counts_in(evaluator, number, points.within)
         everyone = Operation("count", (Name("all"),), position=number.position)
         counts = [(count, points.narrowed(within)) for count, within in found]
         counts = counts or [(everyone, points)]
@@ -255,7 +255,7 @@ class _Crediting:
         return [evolve(t, rate=self._graph.apply(operation, t.rate, factor)) for t in terms]
 
 
-def _counts_in(
+def counts_in(
     evaluator: Evaluator, expression: Expression, within: tuple[str, ...]
 ) -> list[tuple[Expression, tuple[str, ...]]]:
     """The distinct counts in an expression, each with the dimensions that narrow it."""
@@ -266,7 +266,7 @@ def _counts_in(
     parts = list(expression.children())
     if isinstance(expression, Name) and "count(" in names_used(evaluator.spec, expression):
         parts = parts_of(evaluator.spec, expression.name)
-    return list(dict.fromkeys(each for p in parts for each in _counts_in(evaluator, p, within)))
+    return list(dict.fromkeys(each for p in parts for each in counts_in(evaluator, p, within)))
 
 
 @frozen(eq=False)

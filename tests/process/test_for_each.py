@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.projections import model_of, warned
 
+import seabird
 from seabird.errors import InputError
 
 HEAD = """
@@ -160,3 +161,18 @@ def test_refusals(lines, message):
 def test_for_and_each_are_still_free_as_names():
     more = "@define\nfor = 2\neach = 3\n@report\nsix = for * each\n"
     assert reports(colonies(more))["six"] == 6
+
+
+@pytest.mark.parametrize(
+    ("births", "warns"),
+    [
+        ("young = b * count(adult and A)", True),
+        ("young and A = b * count(adult and A)", False),
+        ("young = b * count(adult and A)[site = A]", False),
+        ("young = b * count(adult and A) + count(B)", False),
+    ],
+)
+def test_a_level_that_counts_none_of_its_own_birds_is_named(births, warns):
+    text = HEAD.partition("@population")[0].format(adult=0.9, births=f"{births} for each site")
+    result = seabird.parse(f"{text}@population\nadult = 100").project(years=1)
+    assert ("always 0 for site=B" in warned(result)) == warns
