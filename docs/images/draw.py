@@ -1,5 +1,6 @@
 """Makes the manual's pictures of reports. It needs Chromium and pdftoppm."""
 
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -14,7 +15,9 @@ def findings() -> None:
     report = seabird.load(EXAMPLES / "antipodean/antipodean.sbm").report()
     with tempfile.TemporaryDirectory() as folder:
         page, pdf = report.save(folder)[0], Path(folder) / "report.pdf"
-        printing = ["--headless", "--no-sandbox", "--no-pdf-header-footer", f"--print-to-pdf={pdf}"]
+        printing = ["--headless", "--no-pdf-header-footer", f"--print-to-pdf={pdf}"]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            printing.append("--no-sandbox")
         subprocess.run(["chromium", *printing, page], check=True, capture_output=True)
         first_page = ["-png", "-r", "100", "-singlefile"]
         subprocess.run(["pdftoppm", *first_page, pdf, HERE / "findings"], check=True)

@@ -33,7 +33,7 @@ from seabird.data.layouts.m_array import expand, find_m_array
 from seabird.data.layouts.several import merge_repeated_birds
 from seabird.data.layouts.strings import read_strings
 from seabird.data.layouts.visits import header_label
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.records import Histories
 from seabird.data.replacements import follow_replacements
 from seabird.data.review.birds import (
@@ -178,7 +178,7 @@ def _sheet(
     return sheet, block, read_layout
 
 
-def header_recogniser(spec: ModelSpec, block: MarkRecapture, reading: Reading) -> Recogniser:
+def header_recogniser(spec: ModelSpec, block: MarkRecapture, reading: FileReading) -> Recogniser:
     """What counts the cells of a row that could head a table of this block's histories."""
     codebook = Codebook(block)
     names = [

@@ -16,7 +16,7 @@ EPOCH = "days count from"  # the topic of a note, which only a workbook of 1904 
 
 
 @frozen(kw_only=True)
-class Reading:
+class FileReading:
     """`applied` holds the keys that had something to act on, so that the others can be reported."""
 
     path: str

@@ -18,7 +18,7 @@ from seabird.data.formats.frames import split_frame
 from seabird.data.formats.grid import Grid
 from seabird.data.formats.sheets import Recogniser, Sheet, find_header, headed_sheet, make_sheet
 from seabird.data.formats.workbooks import is_workbook, split_workbook
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.records import Origin
 from seabird.errors import Position, near_miss, refusal
 from seabird.language.decoding import decode
@@ -31,7 +31,7 @@ _FRAME = b'{"seabird_frame":1,'  # opens a data frame that the R package has wri
 class Opened:
     """A source that has been read but not yet interpreted. It has a text, a workbook or a grid."""
 
-    reading: Reading
+    reading: FileReading
     sha256: str
     text_sha256: str = ""
     suffix: str = ""
@@ -72,8 +72,8 @@ def open_source(source: Source | None, frame: Any = None) -> Opened:
     source = source or Source()
     where = source.position
 
-    def reading(path: str) -> Reading:
-        return Reading(
+    def reading(path: str) -> FileReading:
+        return FileReading(
             path=path,
             options=source.options,
             edits=source.edits,
@@ -98,7 +98,7 @@ def open_source(source: Source | None, frame: Any = None) -> Opened:
     )
 
 
-def _open_frame(reading: Reading, frame: Any) -> Opened:
+def _open_frame(reading: FileReading, frame: Any) -> Opened:
     headers, grid = split_frame(reading, frame)
     reading.applied.update(("encoding", "separator", "sheet"))  # of the file that it stands for
     digest = hashlib.sha256(ascii((headers, grid.words, grid.cells.shape)).encode())
@@ -106,7 +106,7 @@ def _open_frame(reading: Reading, frame: Any) -> Opened:
     return Opened(reading=reading, sha256=digest.hexdigest(), grid=grid, headers=headers)
 
 
-def _open_file(reading: Reading, path: Path) -> Opened:
+def _open_file(reading: FileReading, path: Path) -> Opened:
     data = _read_bytes(path, reading.declared_at)
     if data.startswith(_FRAME):
         return _open_frame(reading, _frame_in(reading, data))
@@ -130,7 +130,7 @@ def _open_file(reading: Reading, path: Path) -> Opened:
     )
 
 
-def _frame_in(reading: Reading, data: bytes) -> Any:
+def _frame_in(reading: FileReading, data: bytes) -> Any:
     try:
         return json.loads(data)["cells"]
     except (ValueError, KeyError, RecursionError):

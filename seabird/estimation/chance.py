@@ -30,7 +30,7 @@ _MOST_WORK = 1_000_000  # classes squared, times steps, in the filter that measu
 
 
 @frozen(kw_only=True, eq=False)
-class _Counts:
+class _CountSeries:
     """The rows of one series for one set of levels, in order of year, with their moments."""
 
     series: Series
@@ -108,7 +108,7 @@ def neglected_chance(estimated: Estimated) -> list[Doubt]:
     return [Doubt(message, runs.series.measurement.position, hint, kind="poor fit")]
 
 
-def _counts(estimated: Estimated) -> Iterator[_Counts]:
+def _counts(estimated: Estimated) -> Iterator[_CountSeries]:
     model = estimated.model
     for series in counted_series(model.spec, model.data_sets):
         used = np.flatnonzero(series.present & np.isfinite(series.years))
@@ -122,7 +122,7 @@ def _counts(estimated: Estimated) -> Iterator[_Counts]:
             own = np.flatnonzero((group.reshape(-1) == level) & (variances > 0))
             own = own[np.argsort(series.years[used[own]], kind="stable")]
             if len(np.unique(series.years[used[own]])) >= _FEWEST_YEARS:
-                yield _Counts(
+                yield _CountSeries(
                     series=series,
                     rows=used[own],
                     mean_nodes=nodes[0, own],
@@ -131,7 +131,7 @@ def _counts(estimated: Estimated) -> Iterator[_Counts]:
                 )
 
 
-def _runs(counts: _Counts) -> float:
+def _runs(counts: _CountSeries) -> float:
     """A z-score for like signs in following years. Residuals far within the error count little."""
     residuals = (counts.series.observed[counts.rows] - counts.means) / np.sqrt(counts.variances)
     _, year, sizes = np.unique(counts.years, return_inverse=True, return_counts=True)
@@ -140,7 +140,7 @@ def _runs(counts: _Counts) -> float:
     return float(yearly[1:] @ yearly[:-1] / scale)
 
 
-def _beside_the_error(estimated: Estimated, counts: list[_Counts]) -> _Counts | None:
+def _beside_the_error(estimated: Estimated, counts: list[_CountSeries]) -> _CountSeries | None:
     """A series whose last value chance alone would leave less certain than the fit claims."""
     model = estimated.model
     birds = estimated.values(model.graph.total(model.population.first_numbers()))
@@ -157,7 +157,7 @@ def _beside_the_error(estimated: Estimated, counts: list[_Counts]) -> _Counts | 
 
 
 def _with_whole_birds(
-    model: CompiledModel, x: Floats, counts: list[_Counts]
+    model: CompiledModel, x: Floats, counts: list[_CountSeries]
 ) -> list[tuple[Floats, float]] | None:
     """Runs the filter at a point, in a graph of its own. None if that is too large."""
     evaluator = Evaluator(model.spec, model.data)

@@ -131,7 +131,7 @@ def find_mode(
         count = 10 if len(start) <= 25 else 4
     if not len(start):
         count = 0
-    shared = _Task(model, start, units, seed, max_iterations)
+    shared = _SearchTask(model, start, units, seed, max_iterations)
     found = workers.map(_search, shared, range(count + 1), progress, "Searching")
     if restarts is None and len(_distinct(found)) > 1:
         found += workers.map(_search, shared, range(count + 1, 3 * count + 1), progress, "Restarts")
@@ -157,7 +157,7 @@ def find_mode(
 
 
 @frozen(eq=False)
-class _Task:
+class _SearchTask:
     model: CompiledModel
     start: Floats
     units: Floats
@@ -165,7 +165,7 @@ class _Task:
     max_iterations: int
 
 
-def _search(task: _Task, index: int) -> Minimum:
+def _search(task: _SearchTask, index: int) -> Minimum:
     model, start = task.model, task.start
     coordinates, effects = Coordinates.of(model.free, task.units), effect_cells(model)
     # The joint objective has no useful minimum in a standard deviation.
@@ -182,7 +182,7 @@ def _search(task: _Task, index: int) -> Minimum:
     return minimise(objective, start, held=held, max_iterations=task.max_iterations)
 
 
-def _follow_up(task: _Task, first: Minimum) -> Minimum:
+def _follow_up(task: _SearchTask, first: Minimum) -> Minimum:
     objective = marginal_objective(task.model, task.units)
     left = task.max_iterations - first.iterations
     if isinstance(objective, Laplace):

@@ -270,7 +270,7 @@ def counts_in(
 
 
 @frozen(eq=False)
-class _Nudged:
+class _ScaledCount:
     """The counts of another evaluator, with one of them multiplied by a factor."""
 
     source: Evaluator
@@ -293,7 +293,7 @@ def _part_of(
     """A count times the slope of the number with it."""
 
     def nudged(factor: float) -> Nodes:
-        counts = _Nudged(source, (count, within), factor)
+        counts = _ScaledCount(source, (count, within), factor)
         # A copy of the points, which has no values that were found with other counts.
         return source.view(source.spec, population=lambda _: counts).value(number, evolve(points))
 

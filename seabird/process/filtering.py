@@ -52,7 +52,7 @@ class Update:
 
 
 @frozen(kw_only=True, eq=False)
-class Stage:
+class FilterStage:
     """All that the filter does at one moment, before the step that follows.
 
     Attributes:
@@ -95,7 +95,7 @@ class GaussianFilter:
         self.size = max([self._classes - 1, *self._slots.values()]) + 1
         self._mean = self.padded(self.model.start)
         self._excess = np.zeros((self.size, self.size), np.int32)  # W
-        self.stages: list[Stage] = []
+        self.stages: list[FilterStage] = []
         self.matrices: list[Edges] = []
         self.updates: dict[Observed, Update] = {}
         self.estimates: dict[int, int] = {}
@@ -110,8 +110,8 @@ class GaussianFilter:
         """A vector over the state, which is 0 in the slots."""
         return np.concatenate([by_class, np.zeros(self.size - self._classes, np.int32)])
 
-    def _stage(self, moment: int, held: list[int], due: list[Observed]) -> Stage:
-        stage, readings = Stage(), self.model.readings
+    def _stage(self, moment: int, held: list[int], due: list[Observed]) -> FilterStage:
+        stage, readings = FilterStage(), self.model.readings
         for node in held:
             if moment in readings[node].weights:
                 stage.reads.append((self._slots[node], self.padded(readings[node].weights[moment])))

@@ -12,7 +12,7 @@ import numpy as np
 
 from seabird.graph.arithmetic import ONE, ZERO, Arithmetic, Nodes
 from seabird.graph.sparse import carried
-from seabird.process.filtering import GaussianFilter, Stage, Update
+from seabird.process.filtering import FilterStage, GaussianFilter, Update
 from seabird.process.state_space import Estimates, RandomStep, StateSpace
 from seabird.process.weighing import larger
 
@@ -68,9 +68,9 @@ class Smoother:
             path.append(self._lifted(moment + 1, numbers))
         return path
 
-    def _stage(self, moment: int) -> Stage:
+    def _stage(self, moment: int) -> FilterStage:
         stages = self._filter.stages
-        return stages[moment] if moment < len(stages) else Stage()
+        return stages[moment] if moment < len(stages) else FilterStage()
 
     def _revised(self, moment: int) -> Estimates:
         return self._stage(moment).revised

@@ -12,7 +12,7 @@ from support.fuzz_seeds import SBD, SEEDS, read_both_ways, seed_models
 
 from seabird.analyses.convert.niwa_model import model_from_sbd
 from seabird.data.formats.delimited import split_text
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.errors import InputError
 from seabird.model.loading import parse_spec
 
@@ -99,6 +99,6 @@ def test_a_converted_model_always_loads(folder, edits):
 def test_splitting_agrees_with_the_csv_module(rows, quoting):
     text = io.StringIO()
     csv.writer(text, quoting=quoting, lineterminator="\n").writerows(rows)
-    grid = split_text(Reading(path="x", options={"separator": ("comma",)}), text.getvalue(), 1)
+    grid = split_text(FileReading(path="x", options={"separator": ("comma",)}), text.getvalue(), 1)
     found = {int(line): grid.row(row) for row, line in enumerate(grid.lines)}
     assert found == {line: row for line, row in enumerate(rows, 1) if any(row)}

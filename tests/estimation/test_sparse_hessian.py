@@ -122,7 +122,7 @@ def test_the_rank_stays_sparse_where_a_history_spans_several_blocks():
     predictions = identifiability.Predictions(model, blocks.Blocks.worthwhile(model.cell_blocks))
     x = model.objective().start + 0.1 * np.sin(np.arange(len(model.free)))
     jacobian = predictions.jacobian(x, coordinate_moves(np.ones(len(x)), np.ones(len(x), bool)))
-    each = model.fitted_data[0].marks.pattern_log_likelihoods(model.search_space)
+    each = model.fitted_data[0].birds.pattern_log_likelihoods(model.search_space)
     steps = 1e-5 * np.eye(len(x))
     assert issparse(jacobian)
     expected = (each(x + steps) - each(x - steps)).T / 2e-5

@@ -33,7 +33,7 @@ def compare_models(sources: Sequence[Path | CompiledModel], options: CompareOpti
     return Comparison(outcomes, options, candidates)
 
 
-class _Names:
+class _ModelNames:
     """Names a model by its variant or, among several files, as `file:variant`."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
@@ -56,7 +56,7 @@ def _entries(
     if variants and not any(isinstance(each, Path) for each in sources):
         hint = "Load each variant, or give the path of the file."
         raise refusal("a loaded model is one variant, so 'variants' cannot choose", hint=hint)
-    names = _Names([each if isinstance(each, Path) else each.spec.path for each in sources])
+    names = _ModelNames([each if isinstance(each, Path) else each.spec.path for each in sources])
     known: list[str] = []
     for source in dict.fromkeys(sources):
         if not isinstance(source, Path):

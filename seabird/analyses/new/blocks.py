@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from attrs import evolve, frozen
 
-from seabird.analyses.new.contents import Marked, strongest_first
+from seabird.analyses.new.contents import CodedHistories, strongest_first
 from seabird.analyses.new.lines import Line, Lines, choice, ranges, word, words
 from seabird.data.values.cells import shown
 from seabird.errors import refusal
@@ -38,7 +38,7 @@ class Setting:
         return choice("impossible drop", f"{self.dropping[label]:,} birds do not fit this model")
 
 
-def opening(title: str, years: range, marked: Sequence[Marked]) -> Lines:
+def opening(title: str, years: range, marked: Sequence[CodedHistories]) -> Lines:
     lines: Lines = ["@model", f"title {word(title)}", f"years {years[0]}:{years[-1]}"]
     for each in marked:
         if each.file.intervals:
@@ -59,7 +59,7 @@ def years_of(spans: Iterable[Sequence[int]]) -> range:
     return range(min(years), max(years) + 1)
 
 
-def dimensions_of(marked: Sequence[Marked]) -> dict[str, list[str]]:
+def dimensions_of(marked: Sequence[CodedHistories]) -> dict[str, list[str]]:
     """The groups of all the files, each with every level that any has."""
     found: dict[str, dict[str, str]] = {}
     for each in marked:
@@ -69,7 +69,7 @@ def dimensions_of(marked: Sequence[Marked]) -> dict[str, list[str]]:
     return {name: list(levels.values()) for name, levels in found.items()}
 
 
-def known_groups(marked: Sequence[Marked]) -> list[str]:
+def known_groups(marked: Sequence[CodedHistories]) -> list[str]:
     """The dimensions in which birds are known to have more than one level."""
     found: dict[str, set[str]] = {}
     for each in marked:
@@ -80,7 +80,7 @@ def known_groups(marked: Sequence[Marked]) -> list[str]:
 
 
 def history_block(
-    each: Marked,
+    each: CodedHistories,
     setting: Setting,
     years: range,
     classes: Mapping[str | None, str],
@@ -147,7 +147,7 @@ def history_block(
     return [*lines, setting.impossible(file.label)]
 
 
-def _detection(each: Marked, rates: Mapping[str, str]) -> list[Line]:
+def _detection(each: CodedHistories, rates: Mapping[str, str]) -> list[Line]:
     """A year with only deaths has records, but it had no survey for the living."""
     lines = [Line(f"detection {selector} = {rate}") for selector, rate in rates.items()]
     if not each.meaning("dead") or each.file.has_visits:

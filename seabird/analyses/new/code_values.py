@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from seabird.analyses.new.contents import Marked
+from seabird.analyses.new.contents import CodedHistories
 from seabird.analyses.new.lines import Line, Lines
 
 # Each vague meaning, from the narrowest: its parameter, and what a sharper code tells.
@@ -16,7 +16,7 @@ _VAGUE = {
 
 
 def code_values(
-    each: Marked, visiting: Sequence[str], idle: Sequence[str], or_chick: bool
+    each: CodedHistories, visiting: Sequence[str], idle: Sequence[str], or_chick: bool
 ) -> tuple[dict[str | None, str], Lines]:
     """The right side of a `code` line for each meaning, and the parameters that those use.
 

@@ -20,7 +20,7 @@ Counts = NDArray[np.int64]
 
 
 @frozen(kw_only=True, eq=False)
-class CodeUse:
+class CodeTally:
     """Numbers of records, with an entry for each code."""
 
     codes: Sequence[str]
@@ -31,7 +31,7 @@ class CodeUse:
     next_time: Counts  # by the event on the next occasion, with unseen first
 
 
-def code_use(codes: Sequence[str], histories: Histories) -> CodeUse:
+def code_use(codes: Sequence[str], histories: Histories) -> CodeTally:
     events, size = histories.events, len(codes) + 1
     first = (events > 0).argmax(axis=1)
     last = events.shape[1] - 1 - (events[:, ::-1] > 0).argmax(axis=1)
@@ -50,7 +50,7 @@ def code_use(codes: Sequence[str], histories: Histories) -> CodeUse:
             next_time += birds(pairs, (column > 0) & (events[:, time + 1] >= UNSEEN), size * size)
     others = records.sum(axis=1, keepdims=True) - records
     rate = (again.sum(axis=1, keepdims=True) - again) / np.maximum(others, 1)
-    return CodeUse(
+    return CodeTally(
         codes=codes,
         at_marking=new.sum(axis=0)[1:],
         later=(records - new).sum(axis=0)[1:],
@@ -60,7 +60,7 @@ def code_use(codes: Sequence[str], histories: Histories) -> CodeUse:
     )
 
 
-def guess_meanings(use: CodeUse, given: Mapping[str, str]) -> dict[str, tuple[str, str]]:
+def guess_meanings(use: CodeTally, given: Mapping[str, str]) -> dict[str, tuple[str, str]]:
     """The codes that behave as the dead or chicks do, each with its meaning and the evidence."""
     guesses: dict[str, tuple[str, str]] = {}
     records = use.at_marking + use.later

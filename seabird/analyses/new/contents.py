@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from seabird.analyses.new.codes import CodeUse, code_use, guess_meanings
+from seabird.analyses.new.codes import CodeTally, code_use, guess_meanings
 from seabird.analyses.new.holdings import CountFile, HistoryFile
 from seabird.analyses.new.lines import Line, Lines, choice, rendered, word, words
 from seabird.analyses.new.mark_files import inp_file, sbd_files
@@ -29,13 +29,13 @@ YOUNG, OLDER = "young", "older"
 
 
 @frozen(kw_only=True, eq=False)
-class Marked:
+class CodedHistories:
     """A file of histories, read with an event for each of its codes."""
 
     file: HistoryFile
     histories: Histories
     codes: Sequence[str]  # of each event; the dead share one
-    use: CodeUse
+    use: CodeTally
     meanings: Mapping[str, str]  # of the codes that have one, given or guessed
     evidence: Mapping[str, str]  # for each guess
 
@@ -73,7 +73,7 @@ class Marked:
 
 @frozen(kw_only=True, eq=False)
 class Contents:
-    marked: Sequence[Marked]
+    marked: Sequence[CodedHistories]
     counts: Sequence[CountFile]
 
 
@@ -145,7 +145,7 @@ def _label(stem: str, taken: set[str]) -> str:
     return label
 
 
-def _read(file: HistoryFile, given: Mapping[str, str]) -> Marked:
+def _read(file: HistoryFile, given: Mapping[str, str]) -> CodedHistories:
     if not file.codes:
         raise refusal(f"'{file.path}' has no sightings")
     meanings = {code: given[code] for code in file.codes if code in given}
@@ -159,7 +159,7 @@ def _read(file: HistoryFile, given: Mapping[str, str]) -> Marked:
     if guesses and file.row_a_sighting:  # which record counts, and in which year, depends on them
         codes, histories = _histories(file, meanings)
         use = code_use(codes, histories)
-    return Marked(
+    return CodedHistories(
         file=file, histories=histories, codes=codes, use=use, meanings=meanings, evidence=evidence
     )
 

@@ -18,7 +18,7 @@ from seabird.analyses.new.blocks import (
     years_of,
 )
 from seabird.analyses.new.code_values import code_values
-from seabird.analyses.new.contents import Contents, Marked, age_class_keys
+from seabird.analyses.new.contents import CodedHistories, Contents, age_class_keys
 from seabird.analyses.new.groups import SEXES
 from seabird.analyses.new.holdings import CountFile
 from seabird.analyses.new.lines import Line, Lines, choice, comment, word, words
@@ -77,7 +77,7 @@ class LifeCycle:
         )
 
     @property
-    def marked(self) -> Sequence[Marked]:
+    def marked(self) -> Sequence[CodedHistories]:
         return self.contents.marked
 
     @property
@@ -225,7 +225,7 @@ class LifeCycle:
             start,
         ]
 
-    def _histories(self, each: Marked, setting: Setting, years: range) -> Lines:
+    def _histories(self, each: CodedHistories, setting: Setting, years: range) -> Lines:
         oldest, groups = self.first_breeding, each.file.groups
         or_chick = bool(groups.age_classes or groups.has_ages)
         classes, shares = code_values(each, self.visiting, self.idle, or_chick)
@@ -307,7 +307,7 @@ def _far_counts(contents: Contents) -> list[Problem]:
     ]
 
 
-def _breeding_after_success(each: Marked) -> int:
+def _breeding_after_success(each: CodedHistories) -> int:
     if each.file.has_visits:
         return 0
     again = each.records("successful")[:, :-1] & each.records(*BREEDING)[:, 1:]

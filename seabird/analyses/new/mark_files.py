@@ -17,11 +17,11 @@ from seabird.analyses.new.spellings import sort_words
 from seabird.data.formats import sbd
 from seabird.data.formats.inp import group_labels, inp_records, stated_intervals
 from seabird.data.formats.recovery_matrix import recovery_matrices
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import fold, whole
 
 
-def inp_file(probe: Probe, reading: Reading, text: str) -> HistoryFile:
+def inp_file(probe: Probe, reading: FileReading, text: str) -> HistoryFile:
     if matrices := recovery_matrices(reading, text, 1):
         years, line = numbered_years(probe, matrices[0].intervals)
         return HistoryFile(
@@ -87,7 +87,7 @@ def _groups(probe: Probe, text: str, count: int, covariates: int) -> Groups:
     return Groups(levels={name: named}, keys=[choice(f"groups {words(levels)}", why), *keys])
 
 
-def sbd_files(probe: Probe, reading: Reading, text: str) -> list[HistoryFile]:
+def sbd_files(probe: Probe, reading: FileReading, text: str) -> list[HistoryFile]:
     """One for each of its `@mark_recapture` blocks."""
     blocks = [each for each in sbd.read_commands(reading, text) if each.name == "mark_recapture"]
     wanted = probe.values("sheet")

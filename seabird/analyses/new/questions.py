@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from seabird.analyses.new.contents import Contents, Marked
+from seabird.analyses.new.contents import CodedHistories, Contents
 from seabird.analyses.new.holdings import CountFile
 from seabird.data.columns.headers import header_parts
 from seabird.data.values.cells import fold, listed, shown, whole
@@ -101,15 +101,15 @@ def refuse_unanswered(contents: Contents, options: NewOptions) -> None:
         )
 
 
-def shows_outcomes(marked: Sequence[Marked]) -> bool:
+def shows_outcomes(marked: Sequence[CodedHistories]) -> bool:
     return has_meaning(marked, "successful") and has_meaning(marked, "failed")
 
 
-def has_meaning(marked: Sequence[Marked], *meanings: str) -> bool:
+def has_meaning(marked: Sequence[CodedHistories], *meanings: str) -> bool:
     return any(each.meaning(*meanings) for each in marked)
 
 
-def ages_of_first_breeding(marked: Sequence[Marked]) -> NDArray[np.intp]:
+def ages_of_first_breeding(marked: Sequence[CodedHistories]) -> NDArray[np.intp]:
     return np.concatenate([each.ages(each.records(*BREEDING)) for each in marked])
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import frozen
 
-from seabird.analyses.new.contents import Contents, Marked
+from seabird.analyses.new.contents import CodedHistories, Contents
 from seabird.analyses.new.holdings import CountFile
 from seabird.analyses.new.lines import Line
 from seabird.data.records import UNKNOWN
@@ -80,7 +80,7 @@ class NewModel(Result):
         return {MODEL_FILE: self.text}
 
 
-def _about_birds(each: Marked) -> dict[str, str]:
+def _about_birds(each: CodedHistories) -> dict[str, str]:
     histories = each.histories
     facts = {
         topic: histories.origin.notes[topic] for topic in _NOTES if topic in histories.origin.notes
@@ -103,12 +103,12 @@ def _about_counts(each: CountFile) -> dict[str, str]:
     return facts
 
 
-def _spelled(each: Marked, code: str) -> str:
+def _spelled(each: CodedHistories, code: str) -> str:
     shared = code == each.codes[-1] and len(each.codes) < len(each.file.codes)
     return listed(each.meaning("dead")) if shared else code or "(blank)"
 
 
-def _codes(each: Marked) -> list[dict[str, Any]]:
+def _codes(each: CodedHistories) -> list[dict[str, Any]]:
     use = each.use
     return [
         {
@@ -123,7 +123,7 @@ def _codes(each: Marked) -> list[dict[str, Any]]:
     ]
 
 
-def _follows(each: Marked) -> Table:
+def _follows(each: CodedHistories) -> Table:
     names = [_spelled(each, code) for code in each.codes]
     rows = [
         (name, *row[1:], row[0])

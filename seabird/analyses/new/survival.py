@@ -15,14 +15,14 @@ from seabird.analyses.new.blocks import (
     variant,
     years_of,
 )
-from seabird.analyses.new.contents import OLDER, YOUNG, Marked, age_class_keys
+from seabird.analyses.new.contents import OLDER, YOUNG, CodedHistories, age_class_keys
 from seabird.analyses.new.lines import Line, Lines, choice, comment, words
 from seabird.options.new import MEANINGS
 
 _MOST_GROUP_VARIANTS = 2
 
 
-def survival_model(marked: Sequence[Marked], setting: Setting) -> Lines:
+def survival_model(marked: Sequence[CodedHistories], setting: Setting) -> Lines:
     years = years_of(each.file.years for each in marked)
     has_young = any(each.has_young for each in marked)
     resighted = any(each.is_resighted or not each.meaning("dead") for each in marked)
@@ -68,7 +68,7 @@ def survival_model(marked: Sequence[Marked], setting: Setting) -> Lines:
     return lines + _variants(marked, years, "p" if resighted else "r", has_young)
 
 
-def _returning(marked: Sequence[Marked]) -> Line:
+def _returning(marked: Sequence[CodedHistories]) -> Line:
     """Many seabirds stay at sea for years, when they cannot be seen."""
     ages = np.concatenate([each.ages(each.alive & ~each.records("chick")) for each in marked])
     if not len(ages) or np.median(ages) <= 2:
@@ -79,7 +79,7 @@ def _returning(marked: Sequence[Marked]) -> Line:
     )
 
 
-def _variants(marked: Sequence[Marked], years: range, seen: str, has_young: bool) -> Lines:
+def _variants(marked: Sequence[CodedHistories], years: range, seen: str, has_young: bool) -> Lines:
     groups = known_groups(marked)[:_MOST_GROUP_VARIANTS]
     terms = (["year"] if len(years) > 2 else []) + groups
     of_survival = {f"phi_{term}": variant(f"phi_{term}", "phi", f"by {term}") for term in terms}

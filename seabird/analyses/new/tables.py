@@ -30,7 +30,11 @@ from seabird.data.columns.seasons import find_time_columns, read_times
 from seabird.data.columns.years import read_years, season_of, with_centuries
 from seabird.data.formats.sheets import Sheet
 from seabird.data.histories import header_recogniser
-from seabird.data.layouts.m_array import MArray, find_m_array, has_recoveries_in_year_of_release
+from seabird.data.layouts.m_array import (
+    MArrayColumns,
+    find_m_array,
+    has_recoveries_in_year_of_release,
+)
 from seabird.data.layouts.visits import header_label
 from seabird.data.review.birds import better_id
 from seabird.data.values.cells import fold, is_blank, listed, shown, whole
@@ -145,7 +149,7 @@ def _how_telling(sheet: Sheet, place: int) -> tuple[int, int, str]:
     return many * int(filled[column.index].sum()), len(column.words), sheet.headers[place]
 
 
-def _m_array(probe: Probe, sheet: Sheet, array: MArray) -> HistoryFile:
+def _m_array(probe: Probe, sheet: Sheet, array: MArrayColumns) -> HistoryFile:
     own = [array.year_place, array.never_place, array.released_place]
     headers = " ".join(fold(sheet.headers[place]) for place in own if place is not None)
     same_year = has_recoveries_in_year_of_release(sheet, array)

@@ -246,7 +246,10 @@ class FutureCycle:
         for threat in self.threats:
             struck = threat.strikes.nodes[threat.strikes.columns[:, index]] != ZERO
             own = struck.any(axis=0)[self._place[origins]]
-            message = "this threat takes survival out of its range, so it is held at the limit"
+            message = (
+                "this threat takes survival out of its range for some birds. It is held at 0 or 1, "
+                "so fewer deaths are added or prevented than stated"
+            )
             if has_removals(self.spec):
                 message += f", and {REMOVALS_STAY}"
             watched.append((message, threat.change.position, flags[own], origins[own]))

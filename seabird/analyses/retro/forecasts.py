@@ -28,7 +28,7 @@ _NO_WEIGHT = 1e-12
 
 
 @frozen(kw_only=True)
-class Forecasts:
+class PeelForecasts:
     """A peel's forecasts.
 
     Attributes:
@@ -42,11 +42,13 @@ class Forecasts:
     unknown: tuple[str, ...] = ()
 
 
-def forecasts(fit: Fit, whole: ModelData, last_year: int, rng: np.random.Generator) -> Forecasts:
+def forecasts(
+    fit: Fit, whole: ModelData, last_year: int, rng: np.random.Generator
+) -> PeelForecasts:
     """From the fit of a peel, for the observations of the `whole` data that follow `last_year`."""
     model = _with_later_rows(fit.model, whole, last_year)
     if model is None:
-        return Forecasts()
+        return PeelForecasts()
     points, resampled, unknown = _draw_cells(fit, model, rng)
     rows: list[Row] = []
     series = observed_series(model.data_sets)
@@ -55,7 +57,7 @@ def forecasts(fit: Fit, whole: ModelData, last_year: int, rng: np.random.Generat
             own = (each.label.removesuffix(_LATER), each.measurement.column)
             earlier = next(e for e in series if (e.label, e.measurement.column) == own)
             rows += _of_series(model, each, earlier, points, unknown, rng)
-    return Forecasts(
+    return PeelForecasts(
         rows=tuple({"last_year": last_year, **row} for row in rows),
         resampled=tuple(dict.fromkeys(resampled)),
         unknown=tuple(cell.name for cell, flag in zip(model.free, unknown, strict=True) if flag),

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import field, frozen
 
 from seabird.analyses.retro.cutting import cut, years_with_data
-from seabird.analyses.retro.forecasts import Forecasts, forecasts
+from seabird.analyses.retro.forecasts import PeelForecasts, forecasts
 from seabird.data.inputs import ModelData
 from seabird.errors import InputError, Position, refusal
 from seabird.estimation.estimates import Estimate
@@ -29,7 +29,7 @@ class Peel:
     negative_log_likelihood: float | None = None
     estimates: Mapping[str, Estimate] = field(factory=dict)
     reports: Mapping[str, Estimate] = field(factory=dict)
-    forecasts: Forecasts = Forecasts()
+    forecasts: PeelForecasts = PeelForecasts()
     error: str = ""
 
 
@@ -54,7 +54,7 @@ def fit_peels(full: Fit, years: Sequence[int], options: RetroOptions) -> list[Pe
     return workers.map(_peel, shared, years, options.progress, "Peeling")
 
 
-def peel_of(fit: Fit, last_year: int, foretold: Forecasts) -> Peel:
+def peel_of(fit: Fit, last_year: int, foretold: PeelForecasts) -> Peel:
     return Peel(
         last_year=last_year,
         converged=fit.converged,
@@ -70,7 +70,7 @@ def _peel(shared: tuple[ModelSpec, ModelData, FitOptions], last_year: int) -> Pe
     try:
         fit = fit_model(compile_model(*cut(spec, data, last_year)), search)
         rng = np.random.default_rng([search.seed, abs(last_year)])
-        foretold = forecasts(fit, data, last_year, rng) if fit.converged else Forecasts()
+        foretold = forecasts(fit, data, last_year, rng) if fit.converged else PeelForecasts()
         return peel_of(fit, last_year, foretold)
     except InputError as error:
         return Peel(last_year=last_year, error=str(error))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from attrs import asdict
 
-from seabird.analyses.retro.forecasts import Forecasts, Row
+from seabird.analyses.retro.forecasts import PeelForecasts, Row
 from seabird.analyses.retro.measures import forecast_skill, mohns_rho, revisions, without_year
 from seabird.analyses.retro.peels import Peel, peel_of
 from seabird.errors import Problem
@@ -36,7 +36,7 @@ class Retrospective(Result):
         spec = fit.model.spec
         self.provenance = fit.model.provenance(seed)
         self._title = f"{spec.title or spec.path.name}: {spec.variant}"
-        self.full, self.peels = peel_of(fit, last_year, Forecasts()), list(peels)
+        self.full, self.peels = peel_of(fit, last_year, PeelForecasts()), list(peels)
         self.converged = fit.converged and all(peel.converged for peel in peels)
         self._revisions = list(revisions(self.full, peels))
         self._rho = mohns_rho(self._revisions)

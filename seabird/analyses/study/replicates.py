@@ -13,7 +13,7 @@ from attrs import evolve
 from seabird.analyses.compare.identity import data_sets, fingerprint
 from seabird.analyses.simulate import Simulator
 from seabird.analyses.study.simulated_data import SimulatedData
-from seabird.analyses.study.truth import TrueValues, Truth
+from seabird.analyses.study.truth import ReplicateTruth, Truth
 from seabird.data.inputs import ModelData
 from seabird.errors import InputError, Position, refusal
 from seabird.estimation.estimates import Estimate
@@ -109,7 +109,7 @@ def _attempt(plan: Plan, name: str, values: Floats, simulated: ModelData) -> Rec
         fit = fit_model(model, FitOptions(seed=plan.seed, restarts=plan.restarts, cores=1))
         if not fit.converged:
             return {"status": NOT_CONVERGED, "reason": fit.warnings[0].message}
-        return _described(fit, TrueValues(truth, values, model))
+        return _described(fit, ReplicateTruth(truth, values, model))
     except MemoryError:
         raise  # not a property of this data set, so it must not be stored as one
     except Exception as error:  # one strange data set must not block the study for ever
@@ -122,7 +122,7 @@ def _failure(error: Exception, stage: str = "") -> Record:
     return {"status": FAILED, "reason": f"{stage}{type(error).__name__}: {error}"}
 
 
-def _described(fit: Fit, true: TrueValues) -> Record:
+def _described(fit: Fit, true: ReplicateTruth) -> Record:
     def row(truth: float | None, each: Estimate) -> list[Any]:
         return [truth, *(getattr(each, field) for field in FIELDS[1:])]
 

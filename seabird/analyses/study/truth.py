@@ -55,7 +55,7 @@ class Truth:
         return keys, self._space.function(nodes[kept])
 
 
-class TrueValues:
+class ReplicateTruth:
     """The truth for one replicate's `values` of the cells, and one fitted variant."""
 
     def __init__(self, truth: Truth, values: Floats, fitted: CompiledModel) -> None:

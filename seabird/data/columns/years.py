@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seabird.data.formats.sheets import NOT_DATA, Sheet
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import is_blank, shown
 from seabird.data.values.years import (
     Season,
@@ -19,7 +19,7 @@ from seabird.data.values.years import (
 _MOST_OCCASIONS = 50  # a file may number more occasions than the model uses
 
 
-def season_of(reading: Reading) -> Season:
+def season_of(reading: FileReading) -> Season:
     words = [word.casefold() for word in reading.options.get("season", ())]
     months = [month_number(word) for word in words if word != "end"]
     if len(months) > 1 or None in months:
@@ -30,7 +30,7 @@ def season_of(reading: Reading) -> Season:
     return Season(first_month=months[0] if months else None, named_by_end="end" in words)
 
 
-def with_centuries(reading: Reading, found: list[int], years: range) -> list[int]:
+def with_centuries(reading: FileReading, found: list[int], years: range) -> list[int]:
     """Years such as 98, 99, 00 in full, provided that they cannot be the numbers of occasions."""
     occasions = max(len(years), _MOST_OCCASIONS)
     if not (found and years[0] > 1000 and min(found) >= 0 and occasions < max(found) < 100):
@@ -39,7 +39,7 @@ def with_centuries(reading: Reading, found: list[int], years: range) -> list[int
     return [in_nearest_century(year, years) for year in found]
 
 
-def note_split_year(reading: Reading, text: str, label: YearLabel) -> None:
+def note_split_year(reading: FileReading, text: str, label: YearLabel) -> None:
     if season_of(reading).named_by_end:
         reading.applied.add("season")
     if "split years" not in reading.notes:

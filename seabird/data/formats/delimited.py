@@ -11,7 +11,7 @@ from itertools import islice
 
 from seabird.data.formats.grid import Grid, Record, make_grid
 from seabird.data.formats.scanning import chunks_of, scan
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 _NAMES = {separator: name for name, separator in SEPARATORS.items()}
@@ -27,7 +27,7 @@ def lines_of(text: str) -> Iterator[str]:
         yield from io.StringIO(chunk, newline="\n")
 
 
-def split_text(reading: Reading, text: str, first_line: int) -> Grid:
+def split_text(reading: FileReading, text: str, first_line: int) -> Grid:
     separator = reading.choice("separator", SEPARATORS | {mark: mark for mark in _NAMES})
     if declared := re.match(r'"?sep=([\t;,|])"?[\t;,|]*\n', text):  # Excel's own hint
         text, first_line = text[declared.end() :], first_line + 1
@@ -87,7 +87,7 @@ def _spaced(text: str, first_line: int) -> Iterator[Record]:
 
 
 def _delimited(
-    reading: Reading, text: str, first_line: int, separator: str, width: int
+    reading: FileReading, text: str, first_line: int, separator: str, width: int
 ) -> Iterator[Record]:
     reader = csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True)
     unspaced = re.compile(re.escape(separator) + "(?! )")

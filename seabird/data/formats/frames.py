@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from seabird.data.formats.grid import Grid, Record, check_size, make_grid
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import NULL
 from seabird.errors import InputError
 
@@ -39,7 +39,7 @@ def cell_text(value: Any) -> str:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
-def split_frame(reading: Reading, frame: Any) -> tuple[list[str] | None, Grid]:
+def split_frame(reading: FileReading, frame: Any) -> tuple[list[str] | None, Grid]:
     """The headers, if the frame has any, and its cells. Lines are the numbers of its rows."""
     try:
         headers, columns = _columns(reading, frame)
@@ -59,7 +59,7 @@ def split_frame(reading: Reading, frame: Any) -> tuple[list[str] | None, Grid]:
     return headers, make_grid(reading, chain.from_iterable(map(batch, range(0, size, _BATCH))))
 
 
-def _columns(reading: Reading, frame: Any) -> tuple[list[str] | None, list[np.ndarray]]:
+def _columns(reading: FileReading, frame: Any) -> tuple[list[str] | None, list[np.ndarray]]:
     if isinstance(frame, Mapping):
         return [cell_text(name) for name in frame], [_array(each) for each in frame.values()]
     if hasattr(frame, "to_frame"):  # a series

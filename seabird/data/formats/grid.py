@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike, NDArray
 
 from seabird import limits
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import MAY_NEED_CLEANING, clean
 
 Record = tuple[int, Sequence[str]]  # a line number and its cells
@@ -66,7 +66,7 @@ class Grid:
         )
 
 
-def check_size(reading: Reading, rows: int, columns: int, room_of_a_cell: int = 1) -> None:
+def check_size(reading: FileReading, rows: int, columns: int, room_of_a_cell: int = 1) -> None:
     if rows * columns > (most := limits.BIRD_YEARS // room_of_a_cell):
         raise reading.refusal(
             f"{rows:,} rows by {columns:,} columns is past the limit of {most:,} cells",
@@ -82,7 +82,7 @@ def is_mostly_empty(cells: int, given: int) -> bool:
 class GridBuilder:
     """Gathers rows a batch at a time."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: FileReading) -> None:
         self._reading = reading
         self._numbering: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
         self._cells, self._lines, self._widths = array("i"), array("q"), array("q")
@@ -122,7 +122,7 @@ class GridBuilder:
         return grid if grid.words is words else grid.take(np.asarray(cells.any(axis=1)))
 
 
-def make_grid(reading: Reading, records: Iterable[Record], separator: str = "") -> Grid:
+def make_grid(reading: FileReading, records: Iterable[Record], separator: str = "") -> Grid:
     builder = GridBuilder(reading)
     texts: list[str] = []
     lines, widths = [], []
@@ -138,7 +138,7 @@ def make_grid(reading: Reading, records: Iterable[Record], separator: str = "") 
 
 
 def _padded(
-    reading: Reading, flat: NDArray[np.int32], widths: NDArray[np.int64]
+    reading: FileReading, flat: NDArray[np.int32], widths: NDArray[np.int64]
 ) -> NDArray[np.int32]:
     width = int(widths.max(initial=0))
     check_size(reading, len(widths), width)

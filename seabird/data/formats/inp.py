@@ -10,7 +10,7 @@ from attrs import evolve
 from seabird.data.formats.delimited import lines_of
 from seabird.data.formats.grid import Record, make_grid
 from seabird.data.formats.sheets import Sheet, headed_sheet
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import shown, whole
 from seabird.data.values.levels import levels_named
 from seabird.data.values.numbers import number
@@ -47,7 +47,9 @@ def group_labels(text: str) -> dict[int, str]:
     return {int(group): label.strip() for group, label in _GROUP_LABEL.findall(text)}
 
 
-def check_group_labels(reading: Reading, text: str, spec: ModelSpec, block: MarkRecapture) -> None:
+def check_group_labels(
+    reading: FileReading, text: str, spec: ModelSpec, block: MarkRecapture
+) -> None:
     """Groups that are listed in the wrong order would swap their rates."""
     dimensions = {dimension.name: dimension for dimension in spec.dimensions}
     for group, label in group_labels(text).items():
@@ -63,7 +65,7 @@ def check_group_labels(reading: Reading, text: str, spec: ModelSpec, block: Mark
 
 
 def inp_sheet(
-    reading: Reading, text: str, first_line: int, block: MarkRecapture
+    reading: FileReading, text: str, first_line: int, block: MarkRecapture
 ) -> tuple[Sheet, MarkRecapture]:
     """A table with a row for each history and group, and the block that reads that table."""
     reading.note("layout", "MARK .inp")
@@ -109,7 +111,9 @@ def inp_sheet(
     )
 
 
-def note_other_designs(reading: Reading, text: str, spec: ModelSpec, block: MarkRecapture) -> None:
+def note_other_designs(
+    reading: FileReading, text: str, spec: ModelSpec, block: MarkRecapture
+) -> None:
     """MARK keeps the time between occasions outside the file, so only its comments can tell."""
     if block.visits or spec.intervals or block.years:
         return
@@ -132,7 +136,9 @@ def _remarks(text: str) -> str:
     return " ".join(comment for comment, _ in _COMMENT.findall(text[:20_000]))
 
 
-def _check_record(reading: Reading, line: int, words: list[str], needed: int, width: int) -> None:
+def _check_record(
+    reading: FileReading, line: int, words: list[str], needed: int, width: int
+) -> None:
     if _MARK_DATA.fullmatch(words[0]):
         raise reading.refusal(
             f"{shown(' '.join(words))} starts one of MARK's summary formats",
@@ -149,7 +155,7 @@ def _check_record(reading: Reading, line: int, words: list[str], needed: int, wi
         raise _wrong_count(reading, line, width, needed)
 
 
-def _wrong_count(reading: Reading, line: int, width: int, needed: int) -> Exception:
+def _wrong_count(reading: FileReading, line: int, width: int, needed: int) -> Exception:
     return reading.refusal(
         f"each history is followed by {width - 1} numbers, and the model describes {needed - 1}",
         line,
@@ -165,7 +171,7 @@ def _starts_record(words: list[str], last: list[str]) -> bool:
 
 
 def inp_records(
-    reading: Reading, text: str, first_line: int, short_records: bool = False
+    reading: FileReading, text: str, first_line: int, short_records: bool = False
 ) -> Iterator[InpRecord]:
     """Each record. With `short_records`, they need not be alike to share a line."""
     comments: list[str] = []

@@ -10,7 +10,7 @@ from attrs import frozen
 from seabird.data.formats.grid import Record, make_grid
 from seabird.data.formats.inp import group_columns, inp_records
 from seabird.data.formats.sheets import Sheet, headed_sheet
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import shown, spans
 from seabird.model.spec import MarkRecapture, ModelSpec
 
@@ -30,7 +30,7 @@ class RecoveryMatrix:
         return len(self.records[0][1])
 
 
-def recovery_matrices(reading: Reading, text: str, first_line: int) -> list[RecoveryMatrix]:
+def recovery_matrices(reading: FileReading, text: str, first_line: int) -> list[RecoveryMatrix]:
     """Those of an .inp file, which has none if it holds histories."""
     matrices: list[RecoveryMatrix] = []
     if not re.search(r"recovery\s+matrix", text[:100_000], re.IGNORECASE):
@@ -51,7 +51,7 @@ def recovery_matrices(reading: Reading, text: str, first_line: int) -> list[Reco
     return matrices
 
 
-def _check_shape(reading: Reading, matrix: RecoveryMatrix) -> None:
+def _check_shape(reading: FileReading, matrix: RecoveryMatrix) -> None:
     cohorts = len(matrix.records) - 1
     if cohorts < 1 or len(matrix.records[-1][1]) != cohorts:
         raise reading.refusal(
@@ -70,7 +70,7 @@ def _check_shape(reading: Reading, matrix: RecoveryMatrix) -> None:
 
 
 def recovery_sheet(
-    reading: Reading, matrices: list[RecoveryMatrix], spec: ModelSpec, block: MarkRecapture
+    reading: FileReading, matrices: list[RecoveryMatrix], spec: ModelSpec, block: MarkRecapture
 ) -> Sheet:
     """The matrices as one table, with a row for each cohort and group, and a column a year."""
     dimensions, groups = group_columns(block)

@@ -11,7 +11,7 @@ from seabird import limits
 from seabird.data.formats.delimited import lines_of
 from seabird.data.formats.grid import Record, check_size, make_grid
 from seabird.data.formats.sheets import Sheet, headed_sheet
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import listed, shown, whole
 from seabird.errors import near_miss
 from seabird.language.expressions import Expression, Name, Operation
@@ -29,7 +29,7 @@ Line = tuple[int, list[str]]
 class Command:
     """`@name words`, and the subcommands below it."""
 
-    reading: Reading
+    reading: FileReading
     name: str
     words: list[str]
     line: int
@@ -60,7 +60,7 @@ def is_sbd(text: str) -> bool:
     return "@" in text and _COMMAND.search(text) is not None
 
 
-def read_commands(reading: Reading, text: str, first_line: int = 1) -> list[Command]:
+def read_commands(reading: FileReading, text: str, first_line: int = 1) -> list[Command]:
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     commands: list[Command] = []
     words: list[str] = []
@@ -138,7 +138,7 @@ def years_of(command: Command, birds: list[Banded]) -> range:
 
 
 def sbd_sheet(
-    reading: Reading, text: str, first_line: int, spec: ModelSpec, block: MarkRecapture
+    reading: FileReading, text: str, first_line: int, spec: ModelSpec, block: MarkRecapture
 ) -> tuple[Sheet, MarkRecapture]:
     """A table with a column a year, and the block that reads that table."""
     command = _chosen(reading, read_commands(reading, text, first_line), block.label)
@@ -168,7 +168,7 @@ def sbd_sheet(
     )
 
 
-def _chosen(reading: Reading, commands: list[Command], label: str) -> Command:
+def _chosen(reading: FileReading, commands: list[Command], label: str) -> Command:
     blocks = [command for command in commands if command.name == "mark_recapture"]
     wanted = reading.text("sheet")
     named = [command for command in blocks if command.label == (wanted or label)]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seabird.data.formats.grid import Grid, GridBuilder
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 
 _CHUNK = 1 << 19
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
@@ -24,7 +24,7 @@ def chunks_of(text: str) -> Iterator[str]:
         start = end
 
 
-def scan(reading: Reading, text: str, first_line: int, separator: str) -> Grid | None:
+def scan(reading: FileReading, text: str, first_line: int, separator: str) -> Grid | None:
     """The cells, or None if the text needs a reader that understands quoting in full."""
     spaced = separator == " "
     if spaced and (not text.isascii() or '\\"' in text):

@@ -10,7 +10,7 @@ from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from seabird.data.formats.grid import Grid, SheetColumn
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 from seabird.data.values.cells import fold, listed, shown, spans, whole
 from seabird.data.values.numbers import number
 from seabird.errors import InputError, Problem, near_miss
@@ -25,7 +25,7 @@ _NO_NAME = ("", "unnamed:_0", "1")  # as R, pandas and readr head a column of ro
 
 @frozen(kw_only=True, eq=False)
 class Sheet:
-    reading: Reading
+    reading: FileReading
     headers: tuple[str, ...]  # all blank if there is no header
     grid: Grid
     header_line: int = 0
@@ -155,7 +155,7 @@ def _without_hash(row: list[str]) -> list[str]:
     return [row[0].lstrip("# "), *row[1:]] if row[0].startswith("#") else row
 
 
-def make_sheet(reading: Reading, grid: Grid, recognise: Recogniser) -> Sheet:
+def make_sheet(reading: FileReading, grid: Grid, recognise: Recogniser) -> Sheet:
     if not len(grid):
         raise reading.refusal("there are no data here")
     header = find_header(grid, recognise)
@@ -187,7 +187,7 @@ def make_sheet(reading: Reading, grid: Grid, recognise: Recogniser) -> Sheet:
     return evolve(headed_sheet(reading, headers, body), header_line=line)
 
 
-def headed_sheet(reading: Reading, headers: list[str], grid: Grid) -> Sheet:
+def headed_sheet(reading: FileReading, headers: list[str], grid: Grid) -> Sheet:
     if not len(grid):
         hint = "Each bird, sighting or count needs a row of its own, below the header."
         raise reading.refusal("there are no rows of data here", hint=hint)
@@ -222,7 +222,9 @@ def _looks_like_data(row: list[str], sample: list[str]) -> bool:
     return not _is_comment(row) and sum(kinds(row)) > 1 and kinds(row) == kinds(sample)
 
 
-def _without_remarks(reading: Reading, grid: Grid, header: NDArray[np.int32] | None = None) -> Grid:
+def _without_remarks(
+    reading: FileReading, grid: Grid, header: NDArray[np.int32] | None = None
+) -> Grid:
     """Leave out comments, repeats of the header, and prose or totals under the table."""
     remark = np.zeros(len(grid), dtype=bool)
     hashed = np.fromiter((word[:1] in ("#", "`") for word in grid.words), bool, len(grid.words))
@@ -264,7 +266,7 @@ def _has_row_names(body: Grid, headers: list[str]) -> bool:
     return len(names) == len(body) and (numbered or not years and (ascending or not headed_by_name))
 
 
-def _check_widths(reading: Reading, grid: Grid, width: int) -> None:
+def _check_widths(reading: FileReading, grid: Grid, width: int) -> None:
     spaced = grid.separator == " "
     wrong = grid.cells[:, width:].any(axis=1) | (spaced & (grid.widths < width))
     hint = "A cell that holds the separator, such as a decimal comma, needs quotation marks."

@@ -17,7 +17,7 @@ from attrs import frozen
 
 from seabird import limits
 from seabird.data.formats.grid import check_size, is_mostly_empty
-from seabird.data.reading import Reading
+from seabird.data.reading import FileReading
 
 Faults = dict[int, dict[int, str]]  # the text that stands for a cell, by row and column from 0
 UNCALCULATED = "#UNCALCULATED FORMULA"
@@ -37,7 +37,7 @@ def counts_from_1904(archive: zipfile.ZipFile) -> bool:
     return settings is not None and settings.get("date1904") in ("1", "true")
 
 
-def check_packing(reading: Reading, archive: zipfile.ZipFile, packed: int) -> None:
+def check_packing(reading: FileReading, archive: zipfile.ZipFile, packed: int) -> None:
     size = sum(member.file_size for member in archive.infolist())
     most = min(max(_ALWAYS_UNPACKED, limits.UNPACKING * packed), limits.DATA_FILE_BYTES)
     if size > most:
@@ -59,7 +59,7 @@ def sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def inspect_sheet(reading: Reading, archive: zipfile.ZipFile, member: str) -> Faults:
+def inspect_sheet(reading: FileReading, archive: zipfile.ZipFile, member: str) -> Faults:
     survey, parser = _SheetInspector(), expat.ParserCreate()
     parser.StartElementHandler, parser.CharacterDataHandler = survey.start, survey.text
     with archive.open(member) as xml:

@@ -16,7 +16,7 @@ from seabird.data.formats.workbook_checks import (
     inspect_sheet,
     sheet_members,
 )
-from seabird.data.reading import EPOCH, Reading
+from seabird.data.reading import EPOCH, FileReading
 from seabird.data.values.cells import as_word, fold, listed, shown, whole
 from seabird.errors import InputError, near_miss
 
@@ -27,7 +27,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def split_workbook(reading: Reading, data: bytes, has_header: Callable[[Grid], bool]) -> Grid:
+def split_workbook(reading: FileReading, data: bytes, has_header: Callable[[Grid], bool]) -> Grid:
     """The sheet that `sheet` names, or else the only one that holds the data sought."""
     try:
         grids = _grids(reading, data)
@@ -53,7 +53,7 @@ def split_workbook(reading: Reading, data: bytes, has_header: Callable[[Grid], b
     return grids[filled[0]]
 
 
-def _grids(reading: Reading, data: bytes) -> dict[str, Grid]:
+def _grids(reading: FileReading, data: bytes) -> dict[str, Grid]:
     from python_calamine import CalamineWorkbook
 
     inspection = _inspect(reading, data)
@@ -77,7 +77,7 @@ def _grids(reading: Reading, data: bytes) -> dict[str, Grid]:
     return {name: make_grid(reading, records(name)) for name in _chosen(reading, book.sheet_names)}
 
 
-def _chosen(reading: Reading, names: list[str]) -> list[str]:
+def _chosen(reading: FileReading, names: list[str]) -> list[str]:
     wanted = reading.text("sheet")
     if not wanted:
         return names
@@ -93,7 +93,7 @@ def _chosen(reading: Reading, names: list[str]) -> list[str]:
     )
 
 
-def _inspect(reading: Reading, data: bytes) -> Inspection:
+def _inspect(reading: FileReading, data: bytes) -> Inspection:
     if data.startswith(_OLD_EXCEL):
         return _inspect_old_excel(reading, data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -109,7 +109,7 @@ def _inspect(reading: Reading, data: bytes) -> Inspection:
         return Inspection(faults=faults, from_1904=counts_from_1904(archive))
 
 
-def _inspect_old_excel(reading: Reading, data: bytes) -> Inspection:
+def _inspect_old_excel(reading: FileReading, data: bytes) -> Inspection:
     try:
         return inspect_xls(data)
     except Exception:  # the other library is more lenient, and may still read it

@@ -42,7 +42,7 @@ _MOST_BIRDS = 10**12
 
 
 @frozen(kw_only=True, eq=False)
-class MArray:
+class MArrayColumns:
     """The columns of a sheet that is an m-array. Its years are as the file numbers them."""
 
     year_place: int
@@ -58,7 +58,7 @@ class MArray:
         return np.equal.outer(self.release_years, self.column_years)
 
 
-def find_m_array(sheet: Sheet, years: range) -> MArray | None:
+def find_m_array(sheet: Sheet, years: range) -> MArrayColumns | None:
     """Its headers are those of many files of histories, so its cells must show it too."""
     if len(sheet) > _MOST_ROWS:
         return None
@@ -79,7 +79,7 @@ def find_m_array(sheet: Sheet, years: range) -> MArray | None:
     # In a file with a row a bird, `released` is 0 or 1, a date, or the year of marking.
     sizes = {whole(word) or 0 for word in totals} - {year for year, _ in columns}
     release_years = [label.year if label else 0 for label in given]
-    array = MArray(
+    array = MArrayColumns(
         year_place=place,
         release_years=[release_years[word] for word in column.index],
         places=[place for _, place in columns],
@@ -106,7 +106,7 @@ def find_m_array(sheet: Sheet, years: range) -> MArray | None:
     return array
 
 
-def _is_triangle_of_counts(sheet: Sheet, array: MArray) -> bool:
+def _is_triangle_of_counts(sheet: Sheet, array: MArrayColumns) -> bool:
     """Whether no row has birds before its own year, and the numbers are too varied to be codes."""
     numbers = [whole(word) or 0 for word in sheet.grid.words]
     cells = np.array(numbers, float)[sheet.grid.cells[:, array.places]]
@@ -123,14 +123,14 @@ def _numbers_birds(sheet: Sheet, place: int, columns: int) -> bool:
     return sheet.find("id", "band", "ring", "bird") is not None
 
 
-def has_recoveries_in_year_of_release(sheet: Sheet, array: MArray) -> bool:
+def has_recoveries_in_year_of_release(sheet: Sheet, array: MArrayColumns) -> bool:
     """Only a matrix of recoveries has birds in the column of their own year."""
     cells = sheet.grid.cells[:, array.places][array.diagonal]
     return any(whole(sheet.grid.words[word]) for word in cells.tolist())
 
 
 def expand(
-    sheet: Sheet, array: MArray, spec: ModelSpec, block: MarkRecapture
+    sheet: Sheet, array: MArrayColumns, spec: ModelSpec, block: MarkRecapture
 ) -> tuple[Sheet, MarkRecapture, FileEvents]:
     """A table with a row for each cell, the block that reads that table, and the rows' events."""
     reading, codebook = sheet.reading, Codebook(block)
@@ -211,7 +211,7 @@ def _is_of_recoveries(
 
 
 def _years(
-    sheet: Sheet, array: MArray, spec: ModelSpec, block: MarkRecapture
+    sheet: Sheet, array: MArrayColumns, spec: ModelSpec, block: MarkRecapture
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Those of the rows, and of the columns. Occasions that are numbered take the block's."""
     reading, rows = sheet.reading, len(array.release_years)
@@ -226,7 +226,7 @@ def _years(
 
 
 def _counts(
-    sheet: Sheet, array: MArray, released_in: NDArray[np.int64], found_in: NDArray[np.int64]
+    sheet: Sheet, array: MArrayColumns, released_in: NDArray[np.int64], found_in: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """The birds in each cell, and whether each column's year had a survey."""
     reading = sheet.reading
@@ -269,7 +269,7 @@ def _birds(sheet: Sheet, place: int) -> NDArray[np.float64]:
     return values
 
 
-def _never_found(sheet: Sheet, array: MArray, found: NDArray[np.int64]) -> NDArray[np.int64]:
+def _never_found(sheet: Sheet, array: MArrayColumns, found: NDArray[np.int64]) -> NDArray[np.int64]:
     reading = sheet.reading
     given = {}
     for place in (array.never_place, array.released_place):

@@ -146,9 +146,9 @@ def review_returns(context: LayoutContext, found: FileEvents) -> None:
     hint = "If another column says which bird was seen, name it after 'id'."
     if len(found.events) < len(sheet):
         for role, find in (("year", columns_of_years), ("date", columns_of_dates)):
-            for place in find(sheet, years)[:1]:
-                key = f"columns {role} {header_word(sheet, place)}"
-                hint = f"If {sheet.name(place)} says when each was seen, add: {key}"
+            if places := find(sheet, years):
+                key = f"columns {role} {header_word(sheet, places[0])}"
+                hint = f"If {sheet.name(places[0])} says when each was seen, add: {key}"
     time = sheet.roles["date" if found.when.by_date and "date" in sheet.roles else "year"]
     sheet.reading.warn(
         f"no bird is ever seen again, if {sheet.name(context.id_place)} is the bird and "

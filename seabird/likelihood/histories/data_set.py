@@ -44,33 +44,33 @@ class HistoryDataSet(DataSet):
         self.has_data = self._read is not None
         self.log_likelihood, self.warnings = ZERO, []
         if self._read is not None:
-            self.marks = HistoryLikelihood(self.capture, self._read)
+            self.birds = HistoryLikelihood(self.capture, self._read)
             if self._read.are_releases:
-                require_no_memory(self.marks)
+                require_no_memory(self.birds)
             self.log_likelihood = evaluator.graph.add(
-                self.marks.likelihood.total, self.marks.log_never_caught
+                self.birds.likelihood.total, self.birds.log_never_caught
             )
-            self.warnings = [*self.marks.warnings, *_marked_twice(evaluator.spec, block)]
+            self.warnings = [*self.birds.warnings, *_marked_twice(evaluator.spec, block)]
             self.warnings += doubtful_surveys(self.capture, self._read)
-            self.dropped = self.marks.dropped
+            self.dropped = self.birds.dropped
 
     def pointwise(self, space: SearchSpace) -> list[PointwiseTerms]:
         """Each bird's whole history is one point. The marked birds share the term of the others."""
-        marks = self.marks
-        own, birds = marks.pattern_log_likelihoods(space), marks.patterns.weights.sum()
-        others = space.function([marks.log_never_caught])
+        birds = self.birds
+        own, count = birds.pattern_log_likelihoods(space), birds.patterns.weights.sum()
+        others = space.function([birds.log_never_caught])
         terms = PointwiseTerms(
             label=self.label,
-            ids=[str(each) for each in marks.histories.ids],
-            weights=marks.histories.frequency.astype(float),
-            column_of_row=marks.patterns.of_row,
-            columns=len(marks.patterns),
-            each=lambda x: own(x) + others(x) / birds,
+            ids=[str(each) for each in birds.histories.ids],
+            weights=birds.histories.frequency.astype(float),
+            column_of_row=birds.patterns.of_row,
+            columns=len(birds.patterns),
+            each=lambda x: own(x) + others(x) / count,
         )
         return [terms]
 
     def simulator(self, space: CellSpace, fill: bool) -> HistorySimulator:
-        design = self.marks.histories if self.has_data else None
+        design = self.birds.histories if self.has_data else None
         return HistorySimulator(space, self.capture, design)
 
     def with_replicate(self, data: ModelData, replicate: Histories) -> ModelData:
@@ -82,16 +82,16 @@ class HistoryDataSet(DataSet):
         return []
 
     def predicted(self, space: SearchSpace) -> Predicted:
-        likelihood, unmarked = self.marks.likelihood, self.capture.unmarked
+        likelihood, unmarked = self.birds.likelihood, self.capture.unmarked
         if unmarked is None and likelihood.sums is not None:
             # A history can span several blocks of the Hessian, but each of its terms lies in one.
             terms, count = space.function(likelihood.parts), len(likelihood.parts)
             return Predicted(count=count, values=terms, relative=False, sums=likelihood.sums)
-        each, count = self.marks.pattern_log_likelihoods(space), len(self.marks.patterns)
+        each, count = self.birds.pattern_log_likelihoods(space), len(self.birds.patterns)
         if unmarked is None:
             return Predicted(count=count, values=each, relative=False)
         # The data show how many birds have each history, and not what share of N they are.
-        totals = space.function([unmarked.total, self.marks.log_q])
+        totals = space.function([unmarked.total, self.birds.log_q])
 
         def log_numbers(x: Floats) -> Floats:
             total, log_q = np.split(totals(x), 2, axis=-1)
@@ -100,8 +100,8 @@ class HistoryDataSet(DataSet):
         return Predicted(count=count + 1, values=log_numbers, relative=False)
 
     def why_infeasible(self, space: SearchSpace, x: Floats) -> list[Problem]:
-        histories = self.marks.histories
-        impossible = ~np.isfinite(self.marks.log_likelihoods(space, x))
+        histories = self.birds.histories
+        impossible = ~np.isfinite(self.birds.log_likelihoods(space, x))
         return [
             Problem(
                 f"the history of bird {histories.ids[row]} has no chance, "
@@ -112,7 +112,7 @@ class HistoryDataSet(DataSet):
         ]
 
     def identity(self) -> DataIdentity:
-        patterns, block = self.marks.patterns, self.capture.block
+        patterns, block = self.birds.patterns, self.capture.block
         names = ["", *(min(text.casefold() for text in code.spellings) for code in block.codes)]
         alive = np.array([False, *(code.probability is not None for code in block.codes)])
         occasions, given = self.capture.occasions, block.first_event + self._first_captures()
@@ -148,7 +148,7 @@ class HistoryDataSet(DataSet):
 
     def usage(self) -> Mapping[str, int]:
         assert self._read is not None
-        used, excluded = int(self.marks.histories.frequency.sum()), self.marks.excluded
+        used, excluded = int(self.birds.histories.frequency.sum()), self.birds.excluded
         dropped = int(self._read.frequency.sum()) - excluded - used
         left_out = {"birds left out by 'only'": excluded, "birds dropped": dropped}
         return {topic: count for topic, count in left_out.items() if count} | {"birds used": used}
@@ -176,7 +176,7 @@ def capture_models(data_sets: Mapping[str, DataSet]) -> dict[str, CaptureModel]:
 def marked_birds(data_sets: Mapping[str, DataSet]) -> dict[str, HistoryLikelihood]:
     """Each set of capture histories, for the analyses that are by nature about marked birds."""
     return {
-        label: each.marks
+        label: each.birds
         for label, each in data_sets.items()
         if isinstance(each, HistoryDataSet) and each.has_data
     }

@@ -40,7 +40,7 @@ _HEADINGS = {
 
 
 @frozen
-class Entry:
+class TableCell:
     """One cell: its text, and for a number its full value and the decimal places shown."""
 
     text: str
@@ -50,21 +50,21 @@ class Entry:
 
 
 @frozen
-class Grid:
+class CellGrid:
     """`stored_names` has each row's name in the model, if labels have replaced any."""
 
     headings: Sequence[str]
     numeric: Sequence[bool]
-    rows: Sequence[Sequence[Entry]]
+    rows: Sequence[Sequence[TableCell]]
     stored_names: Sequence[str]
 
 
-def grid_of(table: Table, labels: Labels, most_rows: int | None = None) -> Grid:
+def grid_of(table: Table, labels: Labels, most_rows: int | None = None) -> CellGrid:
     columns = table.shown or table.columns
     records = table.records()[:most_rows]
     rows = [[_entry(column, record, labels) for column in columns] for record in records]
     names = [str(record.get("name", "")) for record in records]
-    return Grid(
+    return CellGrid(
         headings=[_heading(column, labels) for column in columns],
         numeric=[not any(isinstance(r[c], str | bool) for r in records) for c in columns],
         rows=rows,
@@ -78,27 +78,27 @@ def _heading(column: str, labels: Labels) -> str:
     return _HEADINGS.get(column, column if " " in column else column.replace("_", " "))
 
 
-def _entry(column: str, record: Mapping[str, Any], labels: Labels) -> Entry:
+def _entry(column: str, record: Mapping[str, Any], labels: Labels) -> TableCell:
     value = record[column]
     if value is None:
-        return Entry("–")
+        return TableCell("–")
     if isinstance(value, bool):
-        return Entry("yes" if value else "no")
+        return TableCell("yes" if value else "no")
     if not isinstance(value, int | float):
         text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         if column in labels.levels and column != "age":
-            return Entry(labels.of(text))
+            return TableCell(labels.of(text))
         if column in _LEVELS:
-            return Entry(labels.of_levels(text))
-        return Entry(labels.of(text) if column in _NAMES else text)
+            return TableCell(labels.of_levels(text))
+        return TableCell(labels.of(text) if column in _NAMES else text)
     if not math.isfinite(value):
-        return Entry("∞" if value > 0 else "−∞")
+        return TableCell("∞" if value > 0 else "−∞")
     if column in _UNGROUPED or column.endswith("_year"):
-        return Entry(f"{value:.12g}", value, 0, grouped=False)
+        return TableCell(f"{value:.12g}", value, 0, grouped=False)
     if column in _PROBABILITIES:
-        return Entry(rounding.small_probability(value), value, 3)
+        return TableCell(rounding.small_probability(value), value, 3)
     places = _places(column, value, record)
-    return Entry(rounding.to_places(value, places), value, places)
+    return TableCell(rounding.to_places(value, places), value, places)
 
 
 def _places(column: str, value: float, record: Mapping[str, Any]) -> int:

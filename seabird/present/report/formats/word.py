@@ -18,7 +18,7 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from seabird.present.colouring.lexer import coloured
 from seabird.present.figures.export import figure_bytes
 from seabird.present.report.document import Document, Drawn, Heading, Lead, Listing, Notice, Part
-from seabird.present.report.formats.grid import Grid, grid_of
+from seabird.present.report.formats.grid import CellGrid, grid_of
 from seabird.results.table import Table
 from seabird.version import VERSION
 
@@ -37,13 +37,13 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def render(document: Document) -> bytes:
-    writer = _Writer(document)
+    writer = _WordWriter(document)
     stream = io.BytesIO()
     writer.write().save(stream)
     return stream.getvalue()
 
 
-class _Writer:
+class _WordWriter:
     def __init__(self, document: Document) -> None:
         self._document, self._word = document, _blank()
 
@@ -136,7 +136,7 @@ class _Writer:
             self._paragraph("", "After Table")
 
 
-def _widths(grid: Grid) -> list[float]:
+def _widths(grid: CellGrid) -> list[float]:
     """Each column's width in inches. Where the page is too narrow, the widest give way."""
     wanted, least = [], []
     for index, heading in enumerate(grid.headings):

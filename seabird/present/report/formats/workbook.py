@@ -11,7 +11,7 @@ from typing import Any
 import xlsxwriter
 
 from seabird.present.report.document import Document, Heading, Lead, Notice
-from seabird.present.report.formats.grid import Entry, grid_of
+from seabird.present.report.formats.grid import TableCell, grid_of
 from seabird.results.table import Table
 from seabird.version import VERSION
 
@@ -28,13 +28,13 @@ def render(document: Document) -> bytes:
         book.set_properties(
             {"title": _clean(document.title), "comments": f"Made by SeaBird {VERSION}"}
         )
-        writer = _Writer(book, document)
+        writer = _WorkbookWriter(book, document)
         writer.findings()
         writer.tables()
     return stream.getvalue()
 
 
-class _Writer:
+class _WorkbookWriter:
     def __init__(self, book: Any, document: Document) -> None:
         self._book, self._document = book, document
         self._look = cache(lambda **settings: book.add_format({"valign": "top", **settings}))
@@ -89,7 +89,9 @@ class _Writer:
         headings, rows = list(grid.headings), [list(row) for row in grid.rows]
         if grid.stored_names:
             headings.append("name in the model")
-            rows = [[*row, Entry(name)] for row, name in zip(rows, grid.stored_names, strict=True)]
+            rows = [
+                [*row, TableCell(name)] for row, name in zip(rows, grid.stored_names, strict=True)
+            ]
         sheet.write_string(0, 0, _clean(title), self._look(bold=True))
         sheet.write_string(1, 0, self._document.alarm, self._look(bold=True, font_color="#A8400A"))
         for column, heading in enumerate(headings):
@@ -111,7 +113,7 @@ class _Writer:
         sheet.repeat_rows(_HEADER_ROW)
 
 
-def _number_format(entry: Entry) -> str:
+def _number_format(entry: TableCell) -> str:
     if "e" in entry.text:
         return "0.00E+00"
     whole = "#,##0" if entry.grouped else "0"
