@@ -10,10 +10,9 @@ that does not, in the metric of the Hessian, so that the rates correlated with i
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.special import expit, logit
 
@@ -22,13 +21,17 @@ from seabird.estimation.effect_draws import EffectDraws
 from seabird.estimation.mode import effect_cells, variance_cells
 from seabird.estimation.optimum import Optimum
 from seabird.estimation.pinned_draws import pinned_to_counts
-from seabird.graph.arithmetic import Floats, Indices
-from seabird.model.spec import Covariate
+from seabird.evaluation.cells import nodes_of
+from seabird.graph.arithmetic import Floats, Indices, Nodes
+from seabird.model.spec import Covariate, Parameter
 
 _FEW_CELLS = 4  # a parameter with more has errors that add up
 _VAGUE = 0.75  # a standard error on the link scale
 _NEAREST = 1e-3  # that a draw comes to a limit, as a share of the estimate's distance from it
-_MOST_RATES = 5000  # of one formula
+_VAGUE_EFFECT = 0.4  # less, since the errors of many years add up
+_NEAREST_BY_EFFECTS = 0.1  # their own distribution keeps them off the limit
+_MOST_RATES, _MOST_EFFECTS = 5000, 300  # of one formula
+_SMALL_STEP = 1e-5
 _ROUNDS, _SWEEPS, _SETTLED = 4, 50, 1e-3  # of the search for the nearest feasible point
 
 
@@ -44,11 +47,12 @@ class _Rates:
     design: csr_array
     lower: Floats
     upper: Floats
+    nearest: float = _NEAREST
 
     def exact(self, steps: Floats) -> Floats:
         """The steps on the link scale that really do that."""
-        from_lower = np.maximum(1 + self.lower * steps, _NEAREST)
-        from_upper = np.maximum(1 - self.upper * steps, _NEAREST)
+        from_lower = np.maximum(1 + self.lower * steps, self.nearest)
+        from_upper = np.maximum(1 - self.upper * steps, self.nearest)
         return np.log(from_lower / from_upper)
 
 
@@ -56,16 +60,18 @@ def normal_draws(optimum: Optimum, count: int, rng: np.random.Generator) -> Floa
     """Rows of the search scale. Cells on a bound, and flat directions, do not vary."""
     model, covariance, x = optimum.model, optimum.covariance, optimum.x
     errors = _errors(covariance, eye_array(len(x), format="csr"))
-    plain, formulas = _plain_cells(optimum, errors), list(_formulas_of_factors(optimum))
+    plain, (formulas, by_effects) = _plain_cells(optimum, errors), _formulas(optimum)
     effects = EffectDraws(model) if effect_cells(model).any() else None
 
     def from_deviates(deviates: Floats) -> Floats:
         steps = np.asarray(covariance.axes @ deviates.T).T
-        steps = _nearest_feasible(covariance, steps, [plain, *formulas])
+        steps = _nearest_feasible(covariance, steps, [plain, *formulas, *by_effects])
         draws = x + steps
         draws[:, plain.cells] = x[plain.cells] + plain.exact(steps[:, plain.cells])
         for rates in formulas:
             draws[:, rates.cells] += _correction(rates, steps)
+        for rates in by_effects:
+            steps[:, rates.cells] += _correction(rates, steps)
         if effects is not None:
             _draw_deviations(optimum, draws, steps, errors)
             effects.rescale(x, draws, steps)
@@ -80,7 +86,7 @@ def _correction(rates: _Rates, steps: Floats) -> Floats:
     linear = (rates.design @ steps.T).T
     # Where the formula cannot give each rate its own value, those near a limit matter least.
     weights = np.sqrt(np.maximum(rates.lower * rates.upper, 1e-6))
-    inverse = np.linalg.pinv(rates.design[:, rates.cells].toarray() * weights[:, None])
+    inverse = np.linalg.pinv(rates.design[:, rates.cells].toarray() * weights[:, None], 1e-6)
     return np.asarray((rates.exact(linear) - linear) * weights @ inverse.T)
 
 
@@ -105,32 +111,77 @@ def _plain_cells(optimum: Optimum, errors: Floats) -> _Rates:
     )
 
 
-def _formulas_of_factors(optimum: Optimum) -> Iterator[_Rates]:
-    """Formulas such as `year + sex`, whose rates are as free to reach a limit as plain cells."""
-    model, x = optimum.model, optimum.x
+def _formulas(optimum: Optimum) -> tuple[list[_Rates], list[_Rates]]:
+    """The rates of formulas that their factors set, and all those that random effects set."""
+    model, factors, by_effects = optimum.model, [], []
     for name, parameter in model.spec.parameters.items():
-        formula = parameter.formula
-        if not formula or formula.random or formula.shared:
+        if not parameter.formula or parameter.type not in ("probability", "positive"):
             continue
-        numbers = any(isinstance(each, Covariate) for term in formula.effects for each in term)
-        if numbers or parameter.type not in ("probability", "positive"):
-            continue
-        cells = np.flatnonzero([cell.parameter == name for cell in model.free])
         nodes = np.unique([each.node for each in model.rates.entries if each.group == name])
-        if not len(cells) or not 0 < len(nodes) <= _MOST_RATES:
+        if not 0 < len(nodes) <= _MOST_RATES:
             continue
-        points = np.tile(x, (len(cells) + 1, 1))
-        points[:, cells] = np.eye(len(cells) + 1, len(cells), -1)
-        probability = parameter.type == "probability"
-        links = (logit if probability else np.log)(model.evaluate(nodes, points))
-        design = np.zeros((len(nodes), len(x)))
-        design[:, cells] = (links[1:] - links[0]).T.round()
-        sparse, link = csr_array(design), links[0] + design @ x
-        if len(cells) <= _FEW_CELLS and _errors(optimum.covariance, sparse).max() <= _VAGUE:
-            continue
-        lower = expit(-link) if probability else np.ones(len(link))
-        upper = expit(link) if probability else np.zeros(len(link))
-        yield _Rates(cells=cells, design=sparse, lower=lower, upper=upper)
+        if rates := _of_effects(optimum, parameter, nodes):
+            by_effects.append(rates)
+        elif rates := _of_factors(optimum, parameter, nodes):
+            factors.append(rates)
+    if not by_effects:
+        return factors, []
+    # They are solved together, since they may share cells.
+    together = _Rates(
+        cells=np.unique(np.concatenate([each.cells for each in by_effects])),
+        design=vstack([each.design for each in by_effects], format="csr"),
+        lower=np.concatenate([each.lower for each in by_effects]),
+        upper=np.concatenate([each.upper for each in by_effects]),
+        nearest=_NEAREST_BY_EFFECTS,
+    )
+    return factors, [together]
+
+
+def _of_factors(optimum: Optimum, parameter: Parameter, nodes: Nodes) -> _Rates | None:
+    """A formula such as `year + sex`, whose rates are as free to reach a limit as plain cells."""
+    free, formula = optimum.model.free, parameter.formula
+    assert formula is not None
+    cells = np.flatnonzero(
+        [c.parameter == parameter.name and c.role in ("intercept", "coefficient") for c in free]
+    )
+    few = len(cells) <= _FEW_CELLS
+    numbers = any(isinstance(each, Covariate) for term in formula.effects for each in term)
+    if not len(cells) or (few and (numbers or formula.random or formula.shared)):
+        return None
+    # The links are linear in these cells, and at 0 no rate is lost in rounding.
+    origin = optimum.x.copy()
+    origin[cells] = 0
+    rates = _linearised(optimum, parameter, nodes, cells, origin)
+    return None if few and _errors(optimum.covariance, rates.design).max() <= _VAGUE else rates
+
+
+def _of_effects(optimum: Optimum, parameter: Parameter, nodes: Nodes) -> _Rates | None:
+    """A formula such as `random(year)`, if some of its effects are vague."""
+    model = optimum.model
+    behind = model.graph.live(nodes)[nodes_of(model.free)]
+    effects = behind & effect_cells(model)
+    if not 0 < effects.sum() <= _MOST_EFFECTS:
+        return None
+    rates = _linearised(optimum, parameter, nodes, np.flatnonzero(behind), optimum.x)
+    vague = _errors(optimum.covariance, csr_array(rates.design * effects)).max() > _VAGUE_EFFECT
+    return evolve(rates, cells=np.flatnonzero(effects)) if vague else None
+
+
+def _linearised(
+    optimum: Optimum, parameter: Parameter, nodes: Nodes, cells: Indices, origin: Floats
+) -> _Rates:
+    """With the slopes of the rates' links in some cells, as they are at `origin`."""
+    probability, points = parameter.type == "probability", np.tile(origin, (len(cells) + 1, 1))
+    steps = _SMALL_STEP * optimum.coordinates.units[cells]
+    points[1:, cells] += np.diag(steps)
+    design = np.zeros((len(nodes), len(origin)))
+    with np.errstate(all="ignore"):
+        links = (logit if probability else np.log)(optimum.model.evaluate(nodes, points))
+        design[:, cells] = np.nan_to_num((links[1:] - links[0]).T / steps, posinf=0, neginf=0)
+    link = links[0] + design @ (optimum.x - origin)
+    lower = expit(-link) if probability else np.ones(len(link))
+    upper = expit(link) if probability else np.zeros(len(link))
+    return _Rates(cells=cells, design=csr_array(design), lower=lower, upper=upper)
 
 
 def _nearest_feasible(covariance: Covariance, steps: Floats, groups: list[_Rates]) -> Floats:

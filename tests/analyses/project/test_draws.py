@@ -157,3 +157,21 @@ def test_a_flat_prior_that_is_stated_leaves_the_rates_confounded(prior):
     assert "confounded" in kinds(model.fit(restarts=0, cores=1))
     model.sample(chains=2, draws=100, warmup=150, cores=1)
     assert "confounded" in kinds(model.project(years=2, draws=50))
+
+
+@pytest.mark.parametrize(
+    ("truth", "formula"),
+    [("formula random(year)\nstart 3.5 1.2", None), ("start 0.97", "formula year + (year > 2008)")],
+)
+def test_rates_of_a_formula_near_one_invent_no_decline(tmp_path, truth, formula):
+    text = COUNTED.format(phi=truth, births="fixed 0.04", founders=20000, rows="2001 NA")
+    seabird.parse(text).simulate(seed=1).save(tmp_path)
+    model = seabird.load(tmp_path / "model.sbm")
+    model = model.vary("fitted", f"@parameter phi\n{formula}") if formula else model
+    stated = model.fit(restarts=0, cores=1).reports["birds[year=2015]"]
+    result = model.project(years=1, rates="mean 2001:2014")
+    found = result.scenarios["baseline"].reports["birds[year=2015]"].value
+    assert (found.median, found.lower) == pytest.approx(
+        (stated.estimate, stated.lower), abs=0.6 * stated.se
+    )
+    assert "approximation" not in kinds(result)
