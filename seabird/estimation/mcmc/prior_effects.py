@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 from attrs import evolve
@@ -14,9 +15,11 @@ from seabird.estimation.cautions import listed
 from seabird.estimation.identifiability import Predictions, structural_rank
 from seabird.estimation.mcmc.defaults import DefaultPrior
 from seabird.estimation.mcmc.draws import PosteriorDraws
-from seabird.estimation.mode import cell_blocks
+from seabird.estimation.mode import cell_blocks, find_mode
 from seabird.estimation.optimise.objective import Coordinates
 from seabird.graph.arithmetic import Floats
+from seabird.likelihood.compiled import CompiledModel
+from seabird.process.steps import expressions_of, names_in
 
 _STRONG_PULL = 1 / 3  # about how many standard deviations a prior has moved a mean by
 _MANY_CELLS = 5  # the priors of a parameter with this many can add up
@@ -75,20 +78,24 @@ def _added_up(posterior: PosteriorDraws) -> Iterator[Doubt]:
     for each in posterior.default_priors:
         if each.cell.role != "sd":
             groups[each.cell.parameter].append(each)
+    groups = {name: priors for name, priors in groups.items() if len(priors) >= _MANY_CELLS}
+    if not groups:
+        return
     model, points = posterior.model, posterior.points()
+    means = _mean_rates(model, points)
+    drawn = {f"the mean of '{name}'": values for name, values in means.items()}
+    for report in posterior.reports:
+        drawn[report] = np.ravel(posterior.draws.get(f"report.{report}", posterior.draws[report]))
+    fitted = cache(partial(_at_the_fit, model, np.median(points, axis=0)))
     for name, priors in groups.items():
-        if len(priors) < _MANY_CELLS:
-            continue
-        density = _log_density(posterior, priors)
-        nodes = [each.node for each in model.rates.entries if each.group == name]
-        nodes = nodes or [each.cell.node for each in priors]
-        mean = model.evaluate(np.array(nodes, np.int32), points).mean(axis=1)
-        shifts = {f"the mean of '{name}'": _shift(mean, density)}
-        for report in posterior.reports:
-            values = posterior.draws.get(f"report.{report}", posterior.draws[report])
-            shifts[report] = _shift(np.ravel(values), density)
-        moved = [key for key in shifts if abs(shifts[key]) > _LARGE_SHIFT]
-        if not moved:
+        density, shifts = _log_density(posterior, priors), {}
+        for key, values in drawn.items():
+            if abs(pull := _shift(values, density)) > _LARGE_SHIFT:
+                # Other priors may pull the other way, so only the fit can say how far it is.
+                shift = (values.mean() - fitted().get(key, np.nan)) / values.std()
+                shift = pull if np.isnan(shift) else shift
+                shifts[key] = shift if shift * pull > 0 else 0
+        if not (moved := [key for key in shifts if abs(shifts[key]) > _LARGE_SHIFT]):
             continue
         moved.sort(key=lambda key: -abs(shifts[key]))
         direction = "up" if shifts[moved[0]] > 0 else "down"
@@ -100,8 +107,30 @@ def _added_up(posterior: PosteriorDraws) -> Iterator[Doubt]:
             model.spec.parameters[name].position,
             "Let the cells share a mean, as in 'formula random(year)', or state a 'prior'.",
             kind="default prior",
-            cells=tuple(each.cell.name for each in priors),
+            # What the priors of detection move is not found among their own cells.
+            cells=tuple(each.cell.name for each in priors) if name in means else (),
         )
+
+
+def _mean_rates(model: CompiledModel, points: Floats) -> dict[str, Floats]:
+    """Each parameter's mean at each point. Detection matters only by what it does to these."""
+    in_cycle = names_in(model.spec, [e for step in model.spec.cycle for e in expressions_of(step)])
+    means = {}
+    for name in model.spec.parameters:
+        nodes = [each.node for each in model.rates.entries if each.group == name]
+        nodes = nodes or [cell.node for cell in model.free if cell.parameter == name]
+        if nodes and (name in in_cycle or not model.spec.cycle):
+            means[name] = model.evaluate(np.array(nodes, np.int32), points).mean(axis=1)
+    return means
+
+
+def _at_the_fit(model: CompiledModel, start: Floats) -> dict[str, float]:
+    """The mean rates and the reports at the MPD, or none if one search does not find it."""
+    mode = find_mode(model, start=start, restarts=0)
+    if not mode.converged:
+        return {}
+    means = {f"the mean of '{n}'": m[0] for n, m in _mean_rates(model, mode.x[None]).items()}
+    return means | dict(zip(model.reports.names, model.reports.values(mode.x), strict=True))
 
 
 def _log_density(posterior: PosteriorDraws, priors: list[DefaultPrior]) -> Floats:

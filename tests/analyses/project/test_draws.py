@@ -175,3 +175,11 @@ def test_rates_of_a_formula_near_one_invent_no_decline(tmp_path, truth, formula)
         (stated.estimate, stated.lower), abs=0.6 * stated.se
     )
     assert "approximation" not in kinds(result)
+
+
+def test_priors_that_move_only_detection_raise_no_doubt(tmp_path):
+    text = COUNTED.format(phi="start 0.9", births="fixed 0.1", founders=20000, rows="2001 NA")
+    text = text.replace("all = 0.6", "all = p") + "@parameter p\nby year\nstart 0.99"
+    seabird.parse(text).simulate(seed=1).save(tmp_path)
+    chain = seabird.load(tmp_path / "model.sbm").sample(chains=2, draws=400, warmup=200, cores=1)
+    assert "default prior" not in kinds(chain)
