@@ -74,7 +74,7 @@ def _has_idle_partner(effects: Effects, free: list[int]) -> Mask:
     process = effects.process
     idle = ~np.isin(process.innovations[..., effects.member + 1 :], free).all(axis=-1)
     if process.term.process != "random":
-        idle = idle.any(axis=process.term.along, keepdims=True)
+        idle = np.any(idle, axis=process.term.along, keepdims=True)
     return np.broadcast_to(idle, effects.entries.shape)
 
 
