@@ -22,6 +22,11 @@ def notes_on_recruits(held: AsymptoticMatrix) -> Iterator[str]:
             f"Recruits lag up to {lag:g} years behind the count of their parents. Growth, "
             "elasticities and generation time allow for that. Ages start at recruitment."
         )
+    if broods and not any(each.has_parents for each in broods):
+        yield (
+            "No recruits depend on a count, so all the birds stand in as their parents. Growth is "
+            "that of this year's recruits for each bird, and generation time is just the mean age."
+        )
     if matrices.natives is not None:
         yield (
             f"The recruits of {_lines([each for each in broods if not each.has_parents])} that "

@@ -197,3 +197,8 @@ def test_the_order_of_two_counts_does_not_choose_the_parents():
 )
 def test_both_sexes_are_questioned_over_all_lines_but_not_for_immigrants(pairs, warns):
     assert ("scarcer sex" in warned(written_with(pairs).matrix())) == warns
+
+
+def test_recruits_with_no_parents_at_all_are_named():
+    text = IMMIGRANTS.format(arriving=0).replace("0.2 * count(breeder)", "100")
+    assert "No recruits depend on a count" in " ".join(seabird.parse(text).matrix().notes)
