@@ -37,7 +37,7 @@ class ClassProbabilities(Result):
         self._labels.append((False, *[None] * len(levels)))
         self._birds: list[tuple[Any, ...]] = []
         self._totals: list[tuple[Any, ...]] = []
-        self.warnings: Sequence[Problem] = list(dict.fromkeys([*model.warnings, *fit.doubts]))
+        self.warnings: Sequence[Problem] = model.warnings
         for label, marks in marked_birds(model.data_sets).items():
             inferred = BirdClasses(model.cell_space, marks)
             patterns, totals = marks.patterns, np.zeros((len(years), classes.count + 1))
@@ -67,6 +67,7 @@ class ClassProbabilities(Result):
                     "and need a rate that is not estimated or fixed, so their classes are left out"
                 )
                 self.warnings = [*self.warnings, Problem(message, Position(str(model.spec.path)))]
+        self.warnings = list(dict.fromkeys([*self.warnings, *fit.doubts]))
 
     def _rows(self, numbers: Floats) -> list[tuple[Any, ...]]:
         first, (times, states) = self._model.spec.years[0], np.nonzero(numbers > _SMALLEST)
