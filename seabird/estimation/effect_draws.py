@@ -72,7 +72,8 @@ def _turns(effects: Effects) -> Indices:
 def _has_idle_partner(effects: Effects, free: list[int]) -> Mask:
     """For each cell, whether it or its series passes into a correlated effect that has no data."""
     process = effects.process
-    idle = ~np.isin(process.innovations[..., effects.member + 1 :], free).all(axis=-1)
+    later = process.innovations[..., effects.member + 1 :]
+    idle = np.asarray(np.isin(later, free, invert=True).any(axis=-1))
     if process.term.process != "random":
         idle = np.any(idle, axis=process.term.along, keepdims=True)
     return np.broadcast_to(idle, effects.entries.shape)

@@ -11,7 +11,8 @@ from attrs import evolve, field, frozen
 from seabird.analyses.compare.contrasts import contrast
 from seabird.analyses.compare.identity import data_sets
 from seabird.data.inputs import ModelData
-from seabird.errors import InputError, Problem
+from seabird.errors import Doubt, InputError, Problem, doubts_among
+from seabird.estimation.cautions import cautions
 from seabird.estimation.estimates import Estimate
 from seabird.estimation.fit import Fit, fit_model
 from seabird.estimation.mcmc import sample_model
@@ -72,6 +73,7 @@ class FittedCandidate:
     scalars: dict[str, Any]
     warnings: Sequence[Problem]
     choices: tuple[Choice, ...]  # of each @cross that it is in
+    doubts: Sequence[Doubt] = ()  # about its estimates, if any are to be averaged or contrasted
     has_priors: bool = False
     estimates: dict[str, Estimate] = field(factory=dict)
     averaged: dict[str, tuple[Limits, list[Estimate]]] = field(factory=dict)
@@ -132,6 +134,9 @@ def _fitted(task: _Task, name: str, model: CompiledModel) -> FittedCandidate:
             contrasts[text] = contrast(fit, text)
         except InputError as error:
             contrasts[text] = error
+    fit_doubts: Sequence[Doubt] = ()
+    if options.average or options.contrasts:
+        fit_doubts = doubts_among(cautions(fit.optimum, fit.hessian_estimates))
     return FittedCandidate(
         name=name,
         provenance=fit.provenance,
@@ -139,6 +144,7 @@ def _fitted(task: _Task, name: str, model: CompiledModel) -> FittedCandidate:
         data=data,
         scalars=scalars,
         warnings=[*fit.search_warnings(), *model.warnings],
+        doubts=fit_doubts,
         has_priors=any(cell.prior and not PRIORS[cell.prior.name].flat for cell in model.free),
         estimates=fit.hessian_estimates,
         averaged=_to_average(fit, task.averaged),

@@ -27,6 +27,7 @@ from seabird.results.table import Table
 
 Row = dict[str, Any]
 _NOT_IN_TABLES = ("components", "dropped", "fingerprint")
+_WEIGHTY = 0.1  # the weight from which a model's doubts are those of the averages too
 _CRITERIA = ("aic", "aicc", "bic", "qaic", "qaicc", "qbic", *FROM_DRAWS)
 
 
@@ -136,6 +137,13 @@ class Comparison(Result):
     def _ordered(self) -> list[FittedCandidate]:
         return [each for group in (self._main, *self._others) for each in group]
 
+    def _doubts_of(self, model: FittedCandidate) -> Sequence[Doubt]:
+        """Those of a model that gives a contrast, or has a real share in the averages."""
+        weight = next((row["weight"] for row in self.models if row["name"] == model.name), None)
+        averaged = self._options.average and (weight or 0) >= _WEIGHTY
+        contrasted = any(not isinstance(each, InputError) for each in model.contrasts.values())
+        return model.doubts if averaged or contrasted else ()
+
     def _warnings(self) -> Iterator[Problem]:
         for failure in self.failed:
             yield Problem(f"'{failure.name}' failed:\n{failure.error}")
@@ -147,12 +155,12 @@ class Comparison(Result):
         yield from imbalances(self.options)
         sharing = defaultdict(list)
         for model in self._ordered():
-            for problem in model.warnings:
+            for problem in dict.fromkeys([*model.warnings, *self._doubts_of(model)]):
                 sharing[problem].append(model.name)
         for problem, names in sharing.items():
             where = f"in {listed(names)}: "
-            if isinstance(problem, Doubt) and problem.kind == "data":
-                everywhere = len(names) == len(self._ordered())
+            if isinstance(problem, Doubt):
+                everywhere = problem.kind == "data" and len(names) == len(self._ordered())
                 yield problem if everywhere else evolve(problem, message=where + problem.message)
             else:
                 yield Problem(f"{where}{problem}")

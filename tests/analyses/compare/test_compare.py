@@ -162,3 +162,27 @@ def test_one_contrast_need_not_be_in_a_list(tmp_path):
 def test_variants_cannot_choose_among_loaded_models(tmp_path):
     with pytest.raises(seabird.InputError, match="a loaded model is one variant"):
         seabird.compare(seabird.load(write(tmp_path, NESTS)), variants=["years"])
+
+
+def test_the_doubts_of_models_that_have_weight_are_repeated():
+    text = "@model\nyears 2001:2004\n@parameter p\n" + observation(
+        "k ~ binomial(50, p)", year=range(2001, 2005), k=[50, 20, 27, 38]
+    )
+    constant = seabird.parse(text)
+    models = [constant, constant.vary("years", p={"by": "year"})]
+    assert not seabird.compare(models).warnings
+    (doubt,) = seabird.compare(models, average=True).doubts
+    assert doubt.kind == "on a bound" and doubt.message.startswith("in years: ")
+
+
+def test_an_average_that_leaves_out_chance_says_so():
+    counts = [102, 108, 118, 121, 117, 110, 103, 101, 104, 112, 119, 124]
+    text = (
+        "@model\nyears 2001:2012\n@parameter b n\ntype positive\n@survival\nall = 0.9\n"
+        "@recruitment\nall = b * count(all)\n@population\nall = n\n"
+    ) + observation("k ~ lognormal(count(all), cv = 0.02)", year=range(2001, 2013), k=counts)
+    model = seabird.parse(text)
+    (doubt,) = seabird.compare([model], average=True).doubts
+    assert "demographic yes" in doubt.hint
+    whole = model.vary("whole", "@population\ndemographic yes\nall = n")
+    assert not seabird.compare([model, whole], average=True).doubts
