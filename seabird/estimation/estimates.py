@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from attrs import asdict, evolve, frozen
+from attrs import evolve, frozen
 
 from seabird.estimation.ranges import ANY, Limits
 from seabird.results.table import Table
@@ -34,13 +34,13 @@ class Estimate:
     keys: Keys = ()
 
     def to_dict(self) -> dict[str, object]:
-        return asdict(self, filter=lambda field, _: field.name not in ("group", "keys"))
+        return {name: getattr(self, name) for name in (*_VALUES, "at_bound", "note")}
 
 
 def interval(value: float, se: float, limits: Limits = ANY) -> tuple[float, float]:
     """Symmetric on the logit or log scale, where the value has two limits or one."""
     low, high = limits
-    if not low < value < high:
+    if limits == ANY or not low < value < high:
         return max(low, value - Z * se), min(high, value + Z * se)
     link = Link(low, high)
     centre, reach = link.place(value), Z * se * link.slope(value)

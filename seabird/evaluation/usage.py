@@ -128,16 +128,14 @@ def informed(
 def _trial_points(cells: Sequence[Cell]) -> Floats:
     """From near the start to near each limit, since a gradient can be tiny far from the truth."""
     uniform = np.random.default_rng(0).uniform(size=(_TRIALS, len(cells)))
-    reach = np.geomspace(1e-6, 0.5, _TRIALS)
-    least = np.resize([0.05, 0.4, 0.93], _TRIALS)
-    points = np.empty_like(uniform)
-    for column, cell in enumerate(cells):
-        draw = uniform[:, column]
-        if np.isfinite(cell.high - cell.low):
-            place = (least + (0.99 - least) * draw) / (len(cell.simplex[0]) if cell.simplex else 1)
-            points[:, column] = cell.low + (cell.high - cell.low) * place
-        else:
-            room = min(cell.start - cell.low, cell.high - cell.start)
-            scale = room if 0 < room < np.inf else 1
-            points[:, column] = cell.start + scale * reach * (2 * draw - 1)
+    reach = np.geomspace(1e-6, 0.5, _TRIALS)[:, None]
+    least = np.resize([0.05, 0.4, 0.93], (_TRIALS, 1))
+    low, high, start, shares = np.reshape(
+        [(c.low, c.high, c.start, len(c.simplex[0]) if c.simplex else 1) for c in cells], (-1, 4)
+    ).T
+    room = np.minimum(start - low, high - start)
+    points = start + np.where((room > 0) & (room < np.inf), room, 1) * reach * (2 * uniform - 1)
+    limited = np.isfinite(high - low)
+    place = ((least + (0.99 - least) * uniform) / shares)[:, limited]
+    points[:, limited] = low[limited] + (high - low)[limited] * place
     return points

@@ -19,8 +19,10 @@ from seabird.model.table_columns import Role
 def holds_names(sheet: Sheet, place: int, role: Role) -> bool:
     """One slip in a column of measurements must be refused, and not make it a factor."""
     words = [word for word in sheet.column(place).words if not is_blank(word)]
-    text = [all(number(word, mark) is None for mark in ".,") for word in words]
-    return role != "number" and any(text) and (role == "key" or all(text))
+    if role == "number" or not words:
+        return False
+    is_text = (number(word, ".") is None and number(word, ",") is None for word in words)
+    return any(is_text) if role == "key" else all(is_text)
 
 
 def read_names(sheet: Sheet, place: int) -> tuple[NDArray[np.float64], tuple[str, ...]]:
