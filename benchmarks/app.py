@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import shutil
 import statistics
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -35,8 +36,9 @@ def measure() -> list[Row]:
         require(module)
     if not shutil.which("chromium"):
         raise Unavailable("there is no Chromium on the PATH")
-    from tests.support.app_server import CURRENT, served
-    from tests.support.browser import chromium, visit
+    sys.path.append(str(ROOT / "tests"))
+    from support.app_server import CURRENT, served
+    from support.browser import chromium, visit
 
     model, ours, bare = seabird.load(MODEL), [], []
     with tempfile.TemporaryDirectory() as folder:
