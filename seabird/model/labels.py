@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterable, Mapping
 
 from attrs import evolve, field, frozen
 
+from seabird import limits
 from seabird.errors import near_miss
 from seabird.language.literals import NAME
 from seabird.language.phrases import Phrase
 from seabird.model.problems import Problems
 
-LONGEST = 200  # characters
 _ALWAYS_KNOWN = ("all", "base", "baseline", "prevention")
 _INDEXED = re.compile(r"([^\[\]]+)\[(.*)\]")
 _PART_OF_A_FORMULA = re.compile(
@@ -132,8 +132,8 @@ def label_text(value: Phrase) -> str:
     text = " ".join("".join(c if c.isprintable() else " " for c in value.text).split())
     if not text:
         raise value.refusal("this label is empty")
-    if len(text) > LONGEST:
-        raise value.refusal(f"this label is longer than {LONGEST} characters")
+    if len(text) > limits.LABEL_TEXT_CHARACTERS:
+        raise value.refusal(f"this label is longer than {limits.LABEL_TEXT_CHARACTERS} characters")
     return text
 
 
