@@ -12,14 +12,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
+SHORT_CHAINS = ("--chains", "2", "--warmup", "150", "--draws", "100")
 RUNS = {
     "fit": (),
     "simulate": ("--out", "simulated"),
-    "project": ("--fit", "first", "--years", "10", "--draws", "200"),
-    "sample": ("--chains", "2", "--warmup", "150", "--draws", "100"),
+    "project": ("--chain", "first", "--years", "10", "--draws", "200"),
+    "sample": SHORT_CHAINS,
 }
 # SciPy and BLAS round differently on each system, which reaches a Hessian's fifth digit. What is
-# drawn from one saved fit owes nothing to that.
+# drawn from one saved chain owes nothing to that.
 TOLERANCES = {"fit": 1e-4, "simulate": 1e-6, "project": 1e-6, "sample": 1e-4}
 # The diagnostics of a chain are made from ranks, which the least difference can swap.
 NOT_COMPARED = re.compile(r"seconds|ess_|r_hat|mcse")
@@ -36,7 +37,7 @@ def numbers_here() -> dict[str, Any]:
 
     if not Path("first").exists():
         command("example", "antipodean", "--out", ".")
-        command("fit", "antipodean.sbm", "--out", "first")
+        command("sample", "antipodean.sbm", *SHORT_CHAINS, "--out", "first")
     found = {}
     for name, more in RUNS.items():
         found[name] = json.loads(command(name, "antipodean.sbm", *more, "--seed", "7", "--json"))

@@ -24,6 +24,7 @@ from seabird.parallel import Progress
 
 _MOST_ITERATIONS = 1000
 _TOLERANCE = 1e-3
+_BINARY_DIGITS = 14  # of a mode, in the coordinates' units
 _RIVAL_GAP = 25.0  # in log density; a mode further down is not even measured
 _LEAST_MASS = 0.01  # of a mode that gets a chain, relative to the largest
 _SCATTER = 1.5  # wider than the target, so that R-hat has something to detect
@@ -102,13 +103,21 @@ def _distinct_modes(
             continue
         if any(not _valley_between(objective, each.x, mode.x) for mode in modes):
             continue
-        hessian = objective.hessian(each.x, np.ones(len(held), bool))
+        x = _rounded(objective, each)
+        hessian = objective.hessian(x, np.ones(len(held), bool))
         diagonal = np.where(held, np.maximum(np.abs(hessian.diagonal()), 1), hessian.diagonal())
         apart = hessian.scaled(np.where(held, 0.0, 1.0)).with_diagonal(diagonal)
         metric, log_volume = metric_from_hessian(apart, widest)
-        modes.append(_LocalMode(each.x, each.value, metric, log_volume - each.value))
+        modes.append(_LocalMode(x, each.value, metric, log_volume - each.value))
     modes.sort(key=lambda mode: -mode.log_mass)
     return [mode for mode in modes if mode.log_mass > modes[0].log_mass + np.log(_LEAST_MASS)]
+
+
+def _rounded(objective: Objective, found: Minimum) -> Floats:
+    """Without the last digits, in which systems differ, and which a chain would magnify."""
+    grid = 2.0 ** (np.round(np.log2(objective.coordinates.units)) - _BINARY_DIGITS)
+    x = np.round(found.x / grid) * grid
+    return x if objective.value_and_gradient(x)[0] < found.value + 1 else found.x
 
 
 def _valley_between(objective: Objective, first: Floats, second: Floats) -> bool:
