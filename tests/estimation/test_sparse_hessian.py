@@ -118,7 +118,8 @@ def test_cells_in_different_blocks_never_meet(maker, seed, by_cohort):
 
 
 def test_the_rank_stays_sparse_where_a_history_spans_several_blocks():
-    model = seabird.parse(MODELS["cells that meet only survival"])._compiled
+    # Where few birds are missed, one site's years fall into separate blocks.
+    model = seabird.parse(sites("by none", birds=2, detection=0.9))._compiled
     predictions = identifiability.Predictions(model, blocks.Blocks.worthwhile(model.cell_blocks))
     x = model.objective().start + 0.1 * np.sin(np.arange(len(model.free)))
     jacobian = predictions.jacobian(x, coordinate_moves(np.ones(len(x)), np.ones(len(x), bool)))
